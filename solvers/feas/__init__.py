@@ -1,0 +1,45 @@
+"""Feasibility problems, solved by projection methods.
+
+    problem = feas.Problem(constraints=[feas.Ball(center=[0, 0], radius=1), ...])
+    result = feas.solve(problem)
+
+Solvers and controls are given by name, or as mappings with the keys of a config.
+"""
+
+from feas.constraints.affine import Affine
+from feas.constraints.ball import Ball, RootNorm
+from feas.constraints.base import Constraint
+from feas.constraints.box import Box
+from feas.constraints.composite import Enclosed, Maximum
+from feas.constraints.cone import SecondOrderCone
+from feas.constraints.fractional import LinearFractional
+from feas.constraints.linear import Halfspace, Hyperplane, Linear, Slab
+from feas.constraints.means import CobbDouglas, PowerMean
+from feas.constraints.objectives import LevelSet
+from feas.constraints.polytopes import L1Ball, Simplex
+from feas.constraints.quadratic import Ellipsoid, Quadratic
+from feas.constraints.quantile import Quantile
+from feas.constraints.user import Cutter, Expression, Family, Function
+from feas.constraints.voronoi import Voronoi
+from feas.engine.trial import Cancelled
+from feas.errors import FeasWarning, InputError
+from feas.methods.python import PythonMethod, Sets
+from feas.models.linear_program import MPS
+from feas.models.molecular_probe import MolecularProbe
+from feas.models.radiotherapy import Radiotherapy
+from feas.models.tomography import Tomography
+from feas.problem import Problem
+from feas.result import History, Result, Status
+from feas.solving import Prepared, solve
+from feas.stop import Stop
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "MPS", "Affine", "Ball", "Box", "Cancelled", "CobbDouglas", "Constraint", "Cutter",
+    "Ellipsoid", "Enclosed", "Expression", "Family", "FeasWarning", "Function", "Halfspace",
+    "History", "Hyperplane", "InputError", "L1Ball", "LevelSet", "Linear", "LinearFractional",
+    "Maximum", "MolecularProbe", "PowerMean", "Prepared", "Problem", "PythonMethod", "Quadratic",
+    "Quantile", "Radiotherapy", "Result", "RootNorm", "SecondOrderCone", "Sets", "Simplex", "Slab",
+    "Status", "Stop", "Tomography", "Voronoi", "solve",
+]  # fmt: skip

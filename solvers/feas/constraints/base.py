@@ -1,0 +1,184 @@
+"""What every constraint declares."""
+
+import math
+from enum import IntEnum
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from feas.constraints.mapping import pack_mapped, pack_subset
+from feas.engine.pool import Packed, Space
+from feas.errors import InputError
+from feas.fields import Fraction, IndexList, Operator, Positive, Text, require_length
+from feas.native import Kernel, Struct
+from feas.spec import Registered, Registry, Spec
+
+CONSTRAINTS = Registry("constraint", "feas.constraints")
+
+BoxBounds = tuple[np.ndarray | float, np.ndarray | float]
+
+
+class FunctionClass(IntEnum):
+    """What is known of g, from the most to the least. Cuts are valid up to ZERO_CONVEX."""
+
+    CONVEX = 0
+    QUASICONVEX = 1
+    ZERO_CONVEX = 2
+    NONCONVEX = 3
+    UNKNOWN = 4
+
+
+class Holder(Spec):
+    """|g(x) - g(y)| <= constant * ‖x - y‖^degree."""
+
+    constant: Positive
+    degree: Fraction = 1.0
+
+
+class Constraint(Registered):
+    """The set {x: g(x) <= 0}, or a numbered batch of such sets."""
+
+    registry = CONSTRAINTS
+    function_class: ClassVar[FunctionClass] = FunctionClass.CONVEX
+    exact: ClassVar[bool] = True  # whether its kernel answers PROJECTION
+    vectors: ClassVar[tuple[str, ...]] = ()  # fields with one entry per coordinate
+
+    name: Text | None = None
+    coordinates: IndexList | None = None
+    map: Operator | None = None
+    holder: Holder | None = None
+
+    def pack_own(self, space: Space) -> Packed:
+        """The kernel and its data, before `coordinates` and `map` apply."""
+        raise NotImplementedError
+
+    def own_lengths(self) -> dict[str, int]:
+        """The dimension that each field implies."""
+        arrays = {field: getattr(self, field) for field in self.vectors}
+        return {field: len(array) for field, array in arrays.items() if np.ndim(array)}
+
+    def own_least_dimension(self) -> int:
+        """A lower bound on the dimension, or 0 if there is none to give."""
+        return 0
+
+    def own_enclosure(self) -> BoxBounds:
+        return -math.inf, math.inf
+
+    def own_holder(self, space: Space) -> Holder | None:
+        """Hölder constants on the space, where the function is not simply Lipschitz."""
+        return None
+
+    def classify(self) -> FunctionClass:
+        return self.function_class
+
+    def own_exactness(self) -> bool:
+        return self.exact
+
+    def projects_exactly(self) -> bool:
+        return self.own_exactness() and self.map is None
+
+    def coverage(self) -> str | None:
+        """What a verdict of `feasible` rests on, if that is not the whole constraint."""
+        return None
+
+    def row_count(self) -> int:
+        return 1
+
+    def row_name(self, row: int) -> str | None:
+        return f"row {row}" if self.row_count() > 1 else None
+
+    @model_validator(mode="after")
+    def _lengths_agree(self) -> Self:
+        size = self._inner_dimension()
+        for field, length in self.own_lengths().items():
+            size = size or length
+            if length != size:
+                raise InputError(f"'{field}' has dimension {length}; give it {size}", (field,))
+        if size and size < self.own_least_dimension():
+            raise InputError(
+                f"it acts on {size} coordinates and needs {self.own_least_dimension()}"
+            )
+        if self.coordinates is not None:
+            if len(np.unique(self.coordinates)) < len(self.coordinates):
+                raise InputError("a coordinate is listed twice; list each once", ("coordinates",))
+            if self.map is not None and self.coordinates.max() >= self.map.shape[0]:
+                message = f"the map has {self.map.shape[0]} rows; count them from 0"
+                raise InputError(message, ("coordinates",))
+        return self
+
+    def _inner_dimension(self) -> int | None:
+        if self.coordinates is not None:
+            return len(self.coordinates)
+        return None if self.map is None else int(self.map.shape[0])
+
+    def lengths(self) -> dict[str, int]:
+        """The dimension of x that each field implies."""
+        if self.map is not None:
+            return {"map": self.map.shape[1]}
+        return self.own_lengths() if self.coordinates is None else {}
+
+    def least_dimension(self) -> int:
+        if self.map is not None:
+            return 0
+        if self.coordinates is not None:
+            return int(self.coordinates.max()) + 1
+        return self.own_least_dimension()
+
+    def inner_space(self, space: Space) -> Space:
+        """The space of (Ax)[coordinates], on which the function itself acts."""
+        size = self._inner_dimension()
+        if size is None:
+            return space
+        if self.map is not None:
+            return Space(size)
+        lower, upper = (np.broadcast_to(side, space.dim) for side in (space.lower, space.upper))
+        return Space(size, lower[self.coordinates], upper[self.coordinates])
+
+    def pack(self, space: Space) -> Packed:
+        return self.lift(self.pack_own(self.inner_space(space)), space)
+
+    def lift(self, packed: Packed, space: Space, image_metric: bool = False) -> Packed:
+        """Make a kernel on the inner space act on x."""
+        if self.map is not None:
+            return pack_mapped(packed, self.map, self.coordinates, image_metric)
+        return packed if self.coordinates is None else pack_subset(packed, self.coordinates)
+
+    def enclosure(self, dim: int) -> tuple[np.ndarray, np.ndarray]:
+        """A box that holds the set."""
+        lower, upper = np.full(dim, -math.inf), np.full(dim, math.inf)
+        if self.map is None:
+            place = slice(None) if self.coordinates is None else self.coordinates
+            lower[place], upper[place] = self.own_enclosure()
+        return lower, upper
+
+
+AnyConstraint = Annotated[Constraint, CONSTRAINTS]
+
+
+class Region(Constraint):
+    """A set that can also be the domain Ω."""
+
+    def pack_projection(self, dim: int) -> tuple[Kernel, Struct]:
+        """A kernel `project(data, x)` that works in place, and its data."""
+        raise NotImplementedError
+
+    def diameter(self, dim: int) -> float:
+        return math.inf
+
+    def farthest(self, x: np.ndarray) -> float:
+        """An upper bound on the distance from x, in the set, to any other point of it."""
+        return self.diameter(len(x))
+
+    def sample(self, dim: int, generator: np.random.Generator) -> np.ndarray:
+        """A random point, which is projected onto the set afterwards."""
+        return generator.standard_normal(dim)
+
+
+def require_ordered(lower: np.ndarray, upper: np.ndarray) -> None:
+    if lower.ndim:
+        require_length(upper, len(lower), "upper", "lower bounds")
+    empty = (lower > upper) | (lower == math.inf) | (upper == -math.inf)
+    if empty.any():
+        entry = f" at entry {np.argmax(empty)}" if empty.ndim else ""
+        raise InputError(f"no number lies between 'lower' and 'upper'{entry}; are they swapped?")

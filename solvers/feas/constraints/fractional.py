@@ -1,0 +1,86 @@
+"""Linear-fractional constraints."""
+
+import math
+
+import numpy as np
+
+from feas.constraints.base import Constraint, FunctionClass, Holder
+from feas.engine.cut import LEVEL_NORMAL, Cut, set_dense, wants_cut
+from feas.engine.pool import Packed, Space
+from feas.errors import InputError
+from feas.fields import Number, Vector, spread
+from feas.native import Floats, Struct, kernel
+from feas.native.vectors import dot
+
+
+class FractionalData(Struct):
+    numerator: Floats
+    numerator_offset: float
+    denominator: Floats
+    denominator_offset: float
+    level: float
+    dim: int
+
+
+@kernel
+def fractional_excess(ratio: FractionalData, row: int, x: Floats, cut: Cut) -> float:
+    below = dot(ratio.denominator, x, ratio.dim) + ratio.denominator_offset
+    if not below > 0.0:
+        return math.nan
+    quotient = (dot(ratio.numerator, x, ratio.dim) + ratio.numerator_offset) / below
+    if wants_cut(cut, quotient - ratio.level):
+        # Every level set is a half-space; take the one through x, or the constraint's own.
+        level, normal = quotient if cut.mode == LEVEL_NORMAL else ratio.level, cut.buffer
+        for j in range(ratio.dim):
+            normal[j] = ratio.numerator[j] - level * ratio.denominator[j]
+        set_dense(cut, normal, ratio.dim, 1.0 / below, dot(normal, normal, ratio.dim) / below**2)
+    return quotient - ratio.level
+
+
+def _range_over(space: Space, normal: np.ndarray, offset: float) -> tuple[float, float]:
+    normal = spread(normal, space.dim)
+    used = normal != 0
+    ends = [normal[used] * spread(side, space.dim)[used] for side in (space.lower, space.upper)]
+    return offset + np.minimum(*ends).sum(), offset + np.maximum(*ends).sum()
+
+
+class LinearFractional(Constraint):
+    """(<numerator, x> + numerator_offset) / (<denominator, x> + denominator_offset) <= level.
+
+    The denominator must be positive at every iterate; a box domain can see to that. Hölder
+    constants are derived on a bounded box.
+    """
+
+    type = "linear_fractional"
+    function_class = FunctionClass.QUASICONVEX
+    vectors = ("numerator", "denominator")
+
+    numerator: Vector
+    numerator_offset: Number = 0.0
+    denominator: Vector
+    denominator_offset: Number = 0.0
+    level: Number = 0.0
+
+    def pack_own(self, space: Space) -> Packed:
+        if _range_over(space, self.denominator, self.denominator_offset)[1] <= 0:
+            raise InputError("the denominator is nowhere positive; negate it", ("denominator",))
+        dim = space.dim
+        data = FractionalData(
+            numerator=spread(self.numerator, dim),
+            numerator_offset=self.numerator_offset,
+            denominator=spread(self.denominator, dim),
+            denominator_offset=self.denominator_offset,
+            level=self.level,
+            dim=dim,
+        )
+        return Packed(fractional_excess, data, scratch=dim, work=4 * dim)
+
+    def own_holder(self, space: Space) -> Holder | None:
+        least, _ = _range_over(space, self.denominator, self.denominator_offset)
+        largest = max(map(abs, _range_over(space, self.numerator, self.numerator_offset)))
+        if least <= 0 or not 0 < largest < math.inf:
+            return None
+        above, below = (
+            math.hypot(*spread(v, space.dim)) for v in (self.numerator, self.denominator)
+        )
+        return Holder(constant=(above + largest / least * below) / least or 1.0)

@@ -1,0 +1,192 @@
+"""Linear constraints: one row, or a matrix of them."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import scipy.sparse
+from pydantic import model_validator
+
+from feas.constraints.base import Constraint, Region, require_ordered
+from feas.constraints.mapping import is_matrix_free
+from feas.constraints.rows import Rows, pack_rows, row_product, squared_row_norms
+from feas.engine.pool import Packed, Space
+from feas.errors import InputError
+from feas.fields import INFINITY, Bounds, Matrix, Number, Vector, one_of, require_length, spread
+from feas.matrices import AnyMatrix, as_matrix, take_rows
+from feas.native import Floats, Kernel, Struct, kernel
+from feas.native.vectors import add_multiple
+
+Storage = Literal["float64", "float32"]
+
+
+@dataclass(frozen=True)
+class RowSystem:
+    """lower <= matrix @ x <= upper."""
+
+    matrix: AnyMatrix
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @functools.cached_property
+    def norms2(self) -> np.ndarray:
+        return squared_row_norms(self.matrix)
+
+    def pack(self) -> Packed:
+        return pack_rows(self.matrix, self.lower, self.upper, self.norms2)
+
+
+class RowConstraint(Constraint):
+    """Rows whose value is the excess over their bounds, in their own units."""
+
+    def own_rows(self, dim: int) -> tuple[AnyMatrix, Any, Any]:
+        """The matrix, and its lower and upper bounds."""
+        raise NotImplementedError
+
+    @functools.cached_property
+    def _systems(self) -> dict[int, RowSystem]:
+        return {}
+
+    def system(self, dim: int) -> RowSystem | None:
+        """The rows as they act on x itself; None if they act through a LinearOperator."""
+        if is_matrix_free(self.map):
+            return None
+        if dim not in self._systems:
+            matrix, lower, upper = self.own_rows(self.inner_space(Space(dim)).dim)
+            count = matrix.shape[0]
+            self._systems[dim] = RowSystem(
+                self._on_x(matrix, dim), spread(lower, count), spread(upper, count)
+            )
+        return self._systems[dim]
+
+    def _on_x(self, matrix: AnyMatrix, dim: int) -> AnyMatrix:
+        if self.map is not None:
+            chosen = self.map if self.coordinates is None else take_rows(self.map, self.coordinates)
+            return as_matrix(matrix.astype(np.float64, copy=False) @ chosen)
+        if self.coordinates is None:
+            return matrix
+        rows = scipy.sparse.csr_array(matrix)
+        parts = (rows.data, self.coordinates[rows.indices], rows.indptr)
+        return as_matrix(scipy.sparse.csr_array(parts, shape=(rows.shape[0], dim)))
+
+    def pack_own(self, space: Space) -> Packed:
+        return RowSystem(*self.own_rows(space.dim)).pack()
+
+    def pack(self, space: Space) -> Packed:
+        system = self.system(space.dim)
+        return system.pack() if system else super().pack(space)
+
+    def projects_exactly(self) -> bool:
+        return not is_matrix_free(self.map)
+
+
+def system_of(constraint: Constraint, dim: int) -> RowSystem | None:
+    return constraint.system(dim) if isinstance(constraint, RowConstraint) else None
+
+
+class Linear(RowConstraint):
+    """Rows of a dense or sparse matrix: `equals`, or `lower` and `upper`. Each is a constraint."""
+
+    type = "linear"
+
+    matrix: Matrix
+    equals: Vector | None = None
+    lower: Bounds = -INFINITY
+    upper: Bounds = INFINITY
+    row_names: list[str] | None = None
+    storage: Annotated[Storage, one_of(Storage)] = "float64"
+
+    @model_validator(mode="after")
+    def _bounds_fit(self) -> Self:
+        given = {"equals", "lower", "upper"} & self.model_fields_set
+        given -= {"equals"} if self.equals is None else set()
+        if not given or ("equals" in given and len(given) > 1):
+            raise InputError("give either 'equals', or 'lower' and/or 'upper'")
+        for field in given:
+            require_length(getattr(self, field), self.row_count(), field, "rows")
+        if self.row_names is not None:
+            require_length(np.array(self.row_names), self.row_count(), "row_names", "rows")
+        require_ordered(self.lower, self.upper)
+        return self
+
+    def own_lengths(self) -> dict[str, int]:
+        return {"matrix": self.matrix.shape[1]}
+
+    def own_rows(self, dim: int) -> tuple[AnyMatrix, Any, Any]:
+        matrix = self.matrix.astype(self.storage, copy=False)
+        if self.equals is None:
+            return matrix, self.lower, self.upper
+        return matrix, self.equals, self.equals
+
+    def row_count(self) -> int:
+        return int(self.matrix.shape[0])
+
+    def row_name(self, row: int) -> str | None:
+        return f"row {self.row_names[row]}" if self.row_names else super().row_name(row)
+
+
+class _OneRow(RowConstraint):
+    vectors = ("normal",)
+
+    normal: Vector
+
+    def row_bounds(self) -> tuple[Any, Any]:
+        raise NotImplementedError
+
+    def own_rows(self, dim: int) -> tuple[AnyMatrix, Any, Any]:
+        return spread(self.normal, dim)[None, :], *self.row_bounds()
+
+
+@kernel
+def _project_onto_halfspace(rows: Rows, x: Floats) -> None:
+    excess = row_product(rows, rows.values, 0, x) - rows.upper[0]
+    if excess > 0.0:
+        add_multiple(x, -excess / rows.norms2[0], rows.values, rows.starts[1])
+
+
+class Halfspace(_OneRow, Region):
+    """<normal, x> <= offset."""
+
+    type = "halfspace"
+
+    offset: Number = 0.0
+
+    def row_bounds(self) -> tuple[Any, Any]:
+        return -math.inf, self.offset
+
+    def pack_projection(self, dim: int) -> tuple[Kernel, Struct]:
+        if not self.normal.any():
+            raise InputError("the normal of a domain must not be zero", ("normal",))
+        rows = self.pack_own(Space(dim)).data
+        assert rows is not None
+        return _project_onto_halfspace, rows
+
+
+class Hyperplane(_OneRow):
+    """<normal, x> = offset."""
+
+    type = "hyperplane"
+
+    offset: Number = 0.0
+
+    def row_bounds(self) -> tuple[Any, Any]:
+        return self.offset, self.offset
+
+
+class Slab(_OneRow):
+    """lower <= <normal, x> <= upper."""
+
+    type = "slab"
+
+    lower: Number
+    upper: Number
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        require_ordered(np.array(self.lower), np.array(self.upper))
+        return self
+
+    def row_bounds(self) -> tuple[Any, Any]:
+        return self.lower, self.upper

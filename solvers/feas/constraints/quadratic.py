@@ -1,0 +1,183 @@
+"""Ellipsoids and convex quadratic inequalities."""
+
+import functools
+import math
+from typing import Self
+
+import numpy as np
+import scipy.sparse
+from pydantic import model_validator
+
+from feas.constraints.ball import outward
+from feas.constraints.base import BoxBounds, Constraint
+from feas.constraints.rows import Rows, new_rows, row_product
+from feas.engine.cut import PROJECTION, Cut, set_separation, set_subgradient, wants_cut
+from feas.engine.pool import Packed, Space
+from feas.errors import InputError
+from feas.fields import ZERO, DenseMatrix, Matrix, Number, PositiveVector, Vector, spread
+from feas.limits import MAX_FACTORED_SIZE
+from feas.matrices import AnyMatrix, as_matrix, entry_count, row_sums
+from feas.native import Floats, Struct, inline, is_null, kernel, shift
+from feas.native.vectors import add_multiple, copy, dot, fill, subtract
+
+
+class EllipsoidData(Struct):
+    center: Floats
+    curvatures: Floats  # 1 / semi-axis²
+    axes: Floats  # one unit axis a row; none if they are the coordinate axes
+    dim: int
+
+
+@inline
+def _multiplier(curvatures: Floats, y: Floats, dim: int) -> float:
+    """The μ that puts y / (1 + μ curvatures) on the boundary: Newton on 1 / gauge, from below."""
+    multiplier = 0.0
+    for _ in range(200):
+        gauge2 = slope = 0.0
+        for j in range(dim):
+            shrink = 1.0 / (1.0 + multiplier * curvatures[j])
+            term = curvatures[j] * (y[j] * shrink) ** 2
+            gauge2 += term
+            slope += term * curvatures[j] * shrink
+        change = gauge2 * (math.sqrt(gauge2) - 1.0) / slope
+        multiplier += change
+        if not change > 1e-15 * multiplier:
+            break
+    return multiplier
+
+
+@kernel
+def ellipsoid_excess(ellipsoid: EllipsoidData, row: int, x: Floats, cut: Cut) -> float:
+    dim, axes, curvatures = ellipsoid.dim, ellipsoid.axes, ellipsoid.curvatures
+    offset, y = cut.buffer, shift(cut.buffer, dim)
+    subtract(offset, x, ellipsoid.center, dim)
+    gauge = 0.0
+    for j in range(dim):
+        y[j] = offset[j] if is_null(axes) else dot(shift(axes, j * dim), offset, dim)
+        gauge += curvatures[j] * y[j] * y[j]
+    gauge = math.sqrt(gauge)
+    if not wants_cut(cut, gauge - 1.0):
+        return gauge - 1.0
+    multiplier = _multiplier(curvatures, y, dim) if cut.mode == PROJECTION else 0.0
+    for j in range(dim):
+        pull = multiplier * curvatures[j]
+        y[j] *= pull / (1.0 + pull) if cut.mode == PROJECTION else curvatures[j] / gauge
+    if is_null(axes):
+        copy(offset, y, dim)
+    else:
+        fill(offset, 0.0, dim)
+        for j in range(dim):
+            add_multiple(offset, y[j], shift(axes, j * dim), dim)
+    if cut.mode == PROJECTION:
+        set_separation(cut, gauge - 1.0, offset, dim)
+    else:
+        set_subgradient(cut, offset, dim)
+    return gauge - 1.0
+
+
+def _symmetric_part(matrix: AnyMatrix) -> AnyMatrix:
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"the matrix is {matrix.shape}; give a square one", ("matrix",))
+    matrix = matrix.astype(np.float64)
+    return as_matrix((matrix + matrix.T) / 2)
+
+
+def _dense_for_factoring(matrix: AnyMatrix) -> np.ndarray:
+    if matrix.shape[0] > MAX_FACTORED_SIZE:
+        message = (
+            f"convexity is checked up to dimension {MAX_FACTORED_SIZE}; "
+            "write ‖Bx‖ <= r as a ball with `map: B`"
+        )
+        raise InputError(message, ("matrix",))
+    return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
+
+
+class Ellipsoid(Constraint):
+    """sqrt((x - center)ᵀ matrix (x - center)) <= 1; or give the `semi_axes` of an upright one."""
+
+    type = "ellipsoid"
+    vectors = ("center", "semi_axes", "matrix")
+
+    center: Vector = ZERO
+    semi_axes: PositiveVector | None = None
+    matrix: DenseMatrix | None = None
+
+    @functools.cached_property
+    def _spectrum(self) -> tuple[np.ndarray, np.ndarray | None]:
+        if self.semi_axes is not None:
+            return self.semi_axes**-2.0, None
+        curvatures, axes = np.linalg.eigh(_dense_for_factoring(_symmetric_part(self.matrix)))
+        return curvatures, axes.T
+
+    @model_validator(mode="after")
+    def _definite(self) -> Self:
+        if (self.semi_axes is None) == (self.matrix is None):
+            raise InputError("give either 'semi_axes' or 'matrix'")
+        curvatures, axes = self._spectrum
+        if axes is not None and curvatures[0] <= 1e-14 * curvatures[-1]:
+            raise InputError("the matrix is not positive definite; try 'quadratic'", ("matrix",))
+        return self
+
+    def pack_own(self, space: Space) -> Packed:
+        dim, (curvatures, axes) = space.dim, self._spectrum
+        data = EllipsoidData(center=spread(self.center, dim), axes=axes, dim=dim)
+        data.assign(curvatures=spread(curvatures, dim))
+        work = dim * (20 if axes is None else 2 * dim)
+        return Packed(ellipsoid_excess, data, 2 * dim, work, lipschitz=math.sqrt(curvatures.max()))
+
+    def own_enclosure(self) -> BoxBounds:
+        curvatures, axes = self._spectrum
+        reach = curvatures**-0.5 if axes is None else 1.1 * np.sqrt((1 / curvatures) @ axes**2)
+        return outward(self.center, reach)
+
+
+class QuadraticData(Struct):
+    matrix: Rows
+    linear: Floats
+    constant: float
+
+
+@kernel
+def quadratic_value(quadratic: QuadraticData, row: int, x: Floats, cut: Cut) -> float:
+    matrix, gradient, value = quadratic.matrix, cut.buffer, quadratic.constant
+    for j in range(matrix.count):
+        product = row_product(matrix, matrix.values, j, x)
+        value += x[j] * (product + quadratic.linear[j])
+        gradient[j] = 2.0 * product + quadratic.linear[j]
+    if wants_cut(cut, value):
+        set_subgradient(cut, gradient, matrix.count)
+    return value
+
+
+class Quadratic(Constraint):
+    """xᵀ matrix x + <linear, x> + constant <= 0, for a positive semidefinite matrix."""
+
+    type = "quadratic"
+    exact = False
+    vectors = ("linear",)
+
+    matrix: Matrix
+    linear: Vector = ZERO
+    constant: Number = 0.0
+
+    @model_validator(mode="after")
+    def _semidefinite(self) -> Self:
+        matrix = _symmetric_part(self.matrix)
+        if (2 * matrix.diagonal() >= row_sums(matrix, 1)).all():  # Gershgorin's discs settle it
+            return self
+        dense, diagonal = _dense_for_factoring(matrix), matrix.diagonal()
+        if (diagonal >= 0).all() and not dense[diagonal == 0].any():
+            scale = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+            if np.linalg.eigvalsh(dense / np.outer(scale, scale))[0] >= -1e-14 * len(dense):
+                return self
+        message = "the matrix is not positive semidefinite; use an 'expression' for a nonconvex set"
+        raise InputError(message, ("matrix",))
+
+    def own_lengths(self) -> dict[str, int]:
+        return {"matrix": self.matrix.shape[0], **super().own_lengths()}
+
+    def pack_own(self, space: Space) -> Packed:
+        matrix = _symmetric_part(self.matrix)
+        data = QuadraticData(matrix=new_rows(matrix), constant=self.constant)
+        data.assign(linear=spread(self.linear, space.dim))
+        return Packed(quadratic_value, data, space.dim, work=entry_count(matrix) + space.dim)

@@ -1,0 +1,88 @@
+"""Limits that only a share of the coordinates must meet: dose-volume constraints."""
+
+import math
+from typing import Self
+
+from pydantic import model_validator
+
+from feas.constraints.base import Constraint, FunctionClass
+from feas.engine.cut import Cut, set_separation, wants_cut
+from feas.engine.pool import Packed, Space
+from feas.errors import InputError
+from feas.fields import Fraction, Number
+from feas.native import Floats, Struct, inline, kernel
+from feas.native.vectors import all_finite
+
+
+class QuantileData(Struct):
+    sign: float
+    limit: float
+    required: int
+    dim: int
+
+
+@inline
+def _select(values: Floats, size: int, rank: int) -> float:
+    """The value of that rank, from 0, by Hoare's selection; numpy.partition would allocate."""
+    left, right = 0, size - 1
+    while left < right:
+        pivot, i, j = values[rank], left, right
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        left = i if j < rank else left
+        right = j if rank < i else right
+    return values[rank]
+
+
+@kernel
+def quantile_excess(quantile: QuantileData, row: int, x: Floats, cut: Cut) -> float:
+    excesses, sign, dim = cut.buffer, quantile.sign, quantile.dim
+    if not all_finite(x, dim):
+        return math.nan
+    for j in range(dim):
+        excesses[j] = sign * (x[j] - quantile.limit)
+    value = _select(excesses, dim, quantile.required - 1)
+    if wants_cut(cut, value):  # the nearest point mends the mildest offenders
+        ties = 0
+        for j in range(quantile.required):
+            ties += excesses[j] == value
+        for j in range(dim):
+            excess = sign * (x[j] - quantile.limit)
+            mended = 0.0 < excess < value or (excess == value and ties > 0)
+            ties -= excess == value
+            excesses[j] = sign * excess if mended else 0.0
+        set_separation(cut, value, excesses, dim)
+    return value
+
+
+class Quantile(Constraint):
+    """At least the `share` of the coordinates are <= upper, or else >= lower. Not convex."""
+
+    type = "quantile"
+    function_class = FunctionClass.NONCONVEX
+
+    share: Fraction
+    lower: Number | None = None
+    upper: Number | None = None
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if (self.lower is None) == (self.upper is None):
+            raise InputError("give either 'lower' or 'upper'")
+        return self
+
+    def required(self, dim: int) -> int:
+        return max(1, math.ceil(round(self.share * dim, 9)))
+
+    def pack_own(self, space: Space) -> Packed:
+        sign, limit = (1.0, self.upper) if self.lower is None else (-1.0, self.lower)
+        data = QuantileData(
+            sign=sign, limit=limit, required=self.required(space.dim), dim=space.dim
+        )
+        return Packed(quantile_excess, data, space.dim, work=10 * space.dim, lipschitz=1.0)

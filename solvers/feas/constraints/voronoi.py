@@ -1,0 +1,114 @@
+"""Plain and additively weighted Voronoi functions (Censor and Reem 2014, Examples 5 and 6)."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from feas.constraints.base import Constraint, FunctionClass
+from feas.engine.cut import Cut, set_dense, wants_cut
+from feas.engine.pool import Packed, Space
+from feas.errors import InputError
+from feas.fields import ZERO, DenseMatrix, Number, Vector, require_length, spread
+from feas.native import Floats, Struct, kernel, shift
+from feas.native.vectors import dot, squared_distance
+
+
+class VoronoiData(Struct):
+    center: Floats
+    sites: Floats
+    radii: Floats  # w_a - w_p: each site acts as a ball of this radius, by (2.20)
+    sites_per_row: int
+    dim: int
+
+
+@kernel
+def voronoi_value(cell: VoronoiData, row: int, x: Floats, cut: Cut) -> float:
+    """(2.18), with the 0-subgradient (2.12) for the point a of the nearest ball nearest x."""
+    dim, center = cell.dim, cell.center
+    nearest = row * cell.sites_per_row
+    to_site = math.sqrt(squared_distance(x, shift(cell.sites, nearest * dim), dim))
+    for other in range(nearest + 1, nearest + cell.sites_per_row):
+        to_other = math.sqrt(squared_distance(x, shift(cell.sites, other * dim), dim))
+        if to_other - cell.radii[other] < to_site - cell.radii[nearest]:
+            nearest, to_site = other, to_other
+    to_center = math.sqrt(squared_distance(x, center, dim))
+    radius = cell.radii[nearest]
+    value = to_center - (to_site - radius)
+    if wants_cut(cut, value):
+        site, normal = shift(cell.sites, nearest * dim), cut.buffer
+        outside = to_site > radius
+        share = radius / to_site if outside else 1.0
+        for j in range(dim):
+            normal[j] = (site[j] - center[j]) + share * (x[j] - site[j])
+        # The denominator of (2.12) is (‖x - p‖² - ‖x - a‖²) / 2, and g cancels a factor of it.
+        scale = 2.0 / (to_center + to_site - radius) if outside else 2.0 * value / to_center**2
+        set_dense(cut, normal, dim, scale, scale * scale * dot(normal, normal, dim))
+    return value
+
+
+class Voronoi(Constraint):
+    """The cell of `center`: ‖x - center‖ - center_weight <= ‖x - site‖ - weight for all sites.
+
+    This is one function of all the sites, (2.10) or (2.18) of Censor and Reem (2014), or one
+    constraint a site if `separate` is true. The weights must satisfy (2.19).
+    """
+
+    type = "voronoi"
+    function_class = FunctionClass.ZERO_CONVEX
+    exact = False
+    vectors = ("center",)
+
+    center: Vector = ZERO
+    sites: DenseMatrix
+    weights: Vector | None = None
+    center_weight: Number = 0.0
+    separate: bool = False
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            plural = {"site": "sites", "weight": "weights"}
+            return {
+                key if plural.get(key) in given else plural.get(key, key): value
+                for key, value in given.items()
+            }
+        return given
+
+    def radii(self) -> np.ndarray:
+        excess = 0.0 if self.weights is None else self.weights - self.center_weight
+        return spread(excess, len(self.sites))
+
+    @model_validator(mode="after")
+    def _satisfies_2_19(self) -> Self:
+        if self.weights is not None:
+            require_length(self.weights, len(self.sites), "weights", "sites")
+        radii, distances = self.radii(), np.linalg.norm(self.sites - self.center, axis=1)
+        if (radii < 0).any():
+            message = "a weight below 'center_weight' breaks (2.19), so the cell is not convex"
+            raise InputError(f"site {np.argmin(radii)}: {message}; raise it", ("weights",))
+        if (radii >= distances).any():
+            site = int(np.argmax(radii >= distances))
+            raise InputError(
+                f"site {site} breaks (2.19): it is {distances[site]:g} from the center and must be "
+                f"more than {radii[site]:g}; move it away or lower its weight",
+                ("sites", site),
+            )
+        return self
+
+    def own_lengths(self) -> dict[str, int]:
+        return {**super().own_lengths(), "sites": self.sites.shape[1]}
+
+    def row_count(self) -> int:
+        return len(self.sites) if self.separate else 1
+
+    def row_name(self, row: int) -> str | None:
+        return f"site {row}" if self.separate else None
+
+    def pack_own(self, space: Space) -> Packed:
+        dim, rows = space.dim, self.row_count()
+        data = VoronoiData(center=spread(self.center, dim), sites=self.sites, radii=self.radii())
+        data.assign(sites_per_row=len(self.sites) // rows, dim=dim)
+        work = (data.sites_per_row + 1) * (dim + 5)
+        return Packed(voronoi_value, data, dim, work, rows, lipschitz=2.0)

@@ -1,0 +1,1 @@
+"""The compiled loops, and the one driver that runs them."""

@@ -1,0 +1,129 @@
+"""The operations of a formula inside the kernel, and their derivatives."""
+
+import math
+
+import numpy as np
+
+from feas.native import Floats, inline
+from feas.native.vectors import add_multiple, dot
+
+(
+    ADD, SUBTRACT, MULTIPLY, SQUARE, DIVIDE, COPY, NEGATE, POWER, MODULO, LARGER, SMALLER,
+    LESS, AT_MOST, EQUAL, ABS, SQRT, EXP, LOG, SIN, COS, TAN, ASIN, ACOS, ATAN, SINH, COSH, TANH,
+    SIGN, FLOOR, SELECT,
+    SUM, NORM, MAX, MIN, PROD,  # reductions come last
+) = range(35)  # fmt: skip
+
+
+# fmt: off
+@inline
+def _scalar(operation: int, a: float, b: float) -> float:
+    if math.isnan(a) or math.isnan(b): return math.nan
+    if operation == DIVIDE: return a / b
+    if operation == COPY: return a
+    if operation == NEGATE: return -a
+    if operation == POWER: return a**b
+    if operation == MODULO: return a % b
+    if operation == LARGER: return max(a, b)
+    if operation == SMALLER: return min(a, b)
+    if operation == LESS: return 1.0 * (a < b)
+    if operation == AT_MOST: return 1.0 * (a <= b)
+    if operation == EQUAL: return 1.0 * (a == b)
+    if operation == ABS: return abs(a)
+    if operation == SQRT: return math.sqrt(a)
+    if operation == EXP: return math.exp(a)
+    if operation == LOG: return math.log(a)
+    if operation == SIN: return math.sin(a)
+    if operation == COS: return math.cos(a)
+    if operation == TAN: return math.tan(a)
+    if operation == ASIN: return math.asin(a)
+    if operation == ACOS: return math.acos(a)
+    if operation == ATAN: return math.atan(a)
+    if operation == SINH: return math.sinh(a)
+    if operation == COSH: return math.cosh(a)
+    if operation == TANH: return math.tanh(a)
+    if operation == SIGN: return np.sign(a)
+    return np.floor(a)
+
+
+@inline
+def elementwise_slopes(operation: int, a: float, b: float, result: float) -> tuple[float, float]:
+    """The derivatives by a and by b; at a kink, a subgradient."""
+    if operation == ADD: return 1.0, 1.0
+    if operation == SUBTRACT: return 1.0, -1.0
+    if operation == MULTIPLY: return b, a
+    if operation == SQUARE: return 2.0 * a, 0.0
+    if operation == DIVIDE: return 1.0 / b, -result / b
+    if operation == COPY: return 1.0, 0.0
+    if operation == NEGATE: return -1.0, 0.0
+    if operation == POWER:
+        return b * a ** (b - 1.0) if b else 0.0, result * math.log(a) if a > 0.0 else 0.0
+    if operation == MODULO: return 1.0, -np.floor(a / b)
+    if operation in (LARGER, SMALLER): return 1.0 * (result == a), 1.0 * (result != a)
+    if operation == ABS: return np.sign(a), 0.0
+    if operation == SQRT: return 0.5 / result, 0.0
+    if operation == EXP: return result, 0.0
+    if operation == LOG: return 1.0 / a, 0.0
+    if operation == SIN: return math.cos(a), 0.0
+    if operation == COS: return -math.sin(a), 0.0
+    if operation == TAN: return 1.0 + result * result, 0.0
+    if operation == ASIN: return 1.0 / math.sqrt(1.0 - a * a), 0.0
+    if operation == ACOS: return -1.0 / math.sqrt(1.0 - a * a), 0.0
+    if operation == ATAN: return 1.0 / (1.0 + a * a), 0.0
+    if operation == SINH: return math.cosh(a), 0.0
+    if operation == COSH: return math.sinh(a), 0.0
+    if operation == TANH: return 1.0 - result * result, 0.0
+    return 0.0, 0.0
+# fmt: on
+
+
+@inline
+def elementwise(
+    operation: int, target: Floats, a: Floats, a_stride: int, b: Floats, b_stride: int, size: int
+) -> None:
+    """A stride of 0 repeats a scalar. The commonest operations get loops of their own."""
+    if operation <= SUBTRACT:
+        sign = 1.0 if operation == ADD else -1.0
+        for j in range(size):
+            target[j] = a[j * a_stride] + sign * b[j * b_stride]
+    elif operation <= SQUARE:
+        for j in range(size):
+            target[j] = a[j * a_stride] * b[j * b_stride]
+    else:
+        for j in range(size):
+            target[j] = _scalar(operation, a[j * a_stride], b[j * b_stride])
+
+
+@inline
+def reduce(operation: int, a: Floats, size: int) -> float:
+    if operation == NORM:
+        return math.sqrt(dot(a, a, size))
+    result = a[0]
+    for j in range(1, size):
+        if operation == SUM:
+            result += a[j]
+        elif operation == PROD:
+            result *= a[j]
+        elif math.isnan(a[j]) or (a[j] > result if operation == MAX else a[j] < result):
+            result = a[j]
+    return result
+
+
+@inline
+def reduce_backwards(
+    operation: int, a: Floats, size: int, result: float, weight: float, adjoints: Floats
+) -> None:
+    if operation == NORM:
+        add_multiple(adjoints, weight / result if result else 0.0, a, size)
+        return
+    for j in range(size):
+        if operation == SUM:
+            adjoints[j] += weight
+        elif operation == PROD:
+            others = result / a[j] if a[j] else 1.0
+            for k in range(0 if a[j] else size):
+                others *= a[k] if k != j else 1.0
+            adjoints[j] += weight * others
+        elif a[j] == result:
+            adjoints[j] += weight
+            return

@@ -1,0 +1,5 @@
+from feas.methods.ssp import SSP
+
+
+class Auto(SSP):
+    type = "auto"

@@ -1,0 +1,156 @@
+"""C structs that Python fills in and kernels read, each declared once, by annotations.
+
+Kernels get raw pointers rather than arrays. That spares them reference counting, lets them use a
+user's matrix where it lies, and gives every family of sets one calling convention.
+"""
+
+import ctypes
+import inspect
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, get_args, get_origin
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+Item = TypeVar("Item")
+
+
+class Pointer(Generic[Item]):
+    """An annotation for a C array: Python gives a NumPy array, and a kernel indexes it."""
+
+    dtype: ClassVar[str]
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, index: int) -> Item: ...
+        def __setitem__(self, index: int, value: Item) -> None: ...
+
+
+class Floats(Pointer[float]):
+    dtype = "float64"
+
+
+class Singles(Pointer[float]):
+    dtype = "float32"
+
+
+class Integers(Pointer[int]):
+    dtype = "int64"
+
+
+class Indices(Pointer[int]):
+    dtype = "int32"
+
+
+class Table(Pointer[Item]):
+    """An array of pointers to structs: Python gives a list of structs, or their addresses."""
+
+    dtype = "int64"
+
+
+Address = int
+"""A kernel, or the struct that goes with it, for `invoke`. Zero stands for none."""
+
+
+class StructType(types.Type):
+    """What numba knows of a pointer to a struct. Every field takes eight bytes."""
+
+    def __init__(self, name: str, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        layout = ", ".join(f"{field}: {kind}" for field, kind in fields.items())
+        super().__init__(f"{name}({layout})")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[()]]:
+        return self.name.partition("(")[0], ()
+
+
+register_model(StructType)(models.OpaqueModel)
+
+
+@infer_getattr
+class _FieldTyping(AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, struct: StructType, field: str) -> Any:
+        return struct.fields.get(field)
+
+
+def _field_pointer(context: Any, builder: Any, struct: StructType, base: Any, field: str) -> Any:
+    offset = ir.Constant(ir.IntType(64), 8 * list(struct.fields).index(field))
+    kind = context.get_value_type(struct.fields[field])
+    return builder.bitcast(builder.gep(base, [offset]), kind.as_pointer())
+
+
+@lower_getattr_generic(StructType)
+def _read_field(context: Any, builder: Any, struct: StructType, base: Any, field: str) -> Any:
+    return builder.load(_field_pointer(context, builder, struct, base, field))
+
+
+@lower_setattr_generic(StructType)
+def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, field: str) -> None:
+    struct, given = signature.args
+    value = context.cast(builder, arguments[1], given, struct.fields[field])
+    builder.store(value, _field_pointer(context, builder, struct, arguments[0], field))
+
+
+def numba_type(annotation: Any) -> Any:
+    """The type that numba gives to a struct field or a kernel argument."""
+    if get_origin(annotation) is Table:
+        return types.CPointer(numba_type(get_args(annotation)[0]))
+    if issubclass(annotation, Pointer):
+        return types.CPointer(getattr(types, annotation.dtype))
+    if issubclass(annotation, Struct):
+        fields = annotation.layout.items()
+        return StructType(annotation.__name__, {name: numba_type(kind) for name, kind in fields})
+    return types.float64 if annotation is float else types.int64
+
+
+def c_type(annotation: Any) -> Any:
+    return ctypes.c_double if annotation is float else ctypes.c_int64
+
+
+class _StructMeta(type(ctypes.Structure)):  # type: ignore[misc]
+    def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> None:
+        super().__init__(name, bases, namespace)
+        if bases != (ctypes.Structure,):
+            cls.layout = inspect.get_annotations(cls)
+            cls._fields_ = [(field, c_type(kind)) for field, kind in cls.layout.items()]
+
+
+class Struct(ctypes.Structure, metaclass=_StructMeta):
+    """Base of all structs. Fields start at zero, and a struct keeps alive what it points to."""
+
+    layout: ClassVar[dict[str, Any]]
+
+    def __init__(self, **fields: Any) -> None:
+        self.held: dict[str, Any] = {}
+        self.assign(**fields)
+
+    @property
+    def address(self) -> int:
+        return ctypes.addressof(self)
+
+    def assign(self, **fields: Any) -> None:
+        """Set fields to numbers, arrays, structs or kernels. None leaves a field as it is."""
+        for name, value in fields.items():
+            kind = self.layout[name]
+            if value is None:
+                continue
+            if get_origin(kind) is Table and isinstance(value, list):
+                self.held[f"{name} items"] = value
+                value = [item.address for item in value]
+            if hasattr(kind, "dtype"):
+                self.held[name] = array = np.ascontiguousarray(value, kind.dtype)
+                value = array.ctypes.data
+            elif hasattr(value, "address"):
+                self.held[name], value = value, value.address
+            setattr(self, name, value)

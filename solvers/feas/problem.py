@@ -1,0 +1,153 @@
+"""Feasibility problems, stated outright or built by a model."""
+
+import functools
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+
+from feas.constraints.base import AnyConstraint, FunctionClass
+from feas.domains import AnyDomain, WholeSpace
+from feas.engine.pool import Space
+from feas.errors import InputError
+from feas.fields import Dimension, NonNegative, Vector, spread, vector
+from feas.limits import require_memory
+from feas.spec import Registered, Registry, normal_name
+
+PROBLEMS = Registry("problem type", "feas.models", default="constraints")
+
+START, INSTANCE = range(2)
+
+
+def generator_for(seed: int, trial: int, purpose: int) -> np.random.Generator:
+    return np.random.default_rng([purpose, trial, seed])
+
+
+def _start(given: Any, info: ValidationInfo) -> Any:
+    is_word = isinstance(given, str) and normal_name(given) == "random"
+    return "random" if is_word else vector(given, info)
+
+
+Start = Annotated[
+    np.ndarray | Literal["random"], PlainValidator(_start, json_schema_input_type=Any)
+]
+
+
+class Model(Registered):
+    """A recipe for a problem."""
+
+    registry = PROBLEMS
+
+    start: Start | None = None
+
+    def build(self, seed: int = 0, trial: int = 0) -> "Problem":
+        """The problem of one trial."""
+        raise NotImplementedError
+
+    def is_random(self) -> bool:
+        """Whether each trial has a problem of its own."""
+        return False
+
+    def variants(self) -> list[dict[str, Any]]:
+        """The settings of each single problem, if this model stands for several."""
+        return [{}]
+
+    def cautions(self) -> list[str]:
+        return []
+
+    def exhibit(self, problem: "Problem", point: np.ndarray) -> dict[str, Any]:
+        """What a report of this application shows about a point: arrays, or plain JSON data."""
+        return {}
+
+
+AnyModel = Annotated[Model, PROBLEMS]
+
+
+class Problem(Model):
+    """A point of the `domain` that satisfies all the `constraints`.
+
+    `start` defaults to the point of the domain nearest 0. A known solution may be given as
+    `truth`, and the norm of the noise in the data as `noise`.
+    """
+
+    type = "constraints"
+
+    constraints: Annotated[list[AnyConstraint], Field(min_length=1)]
+    domain: AnyDomain = Field(default_factory=WholeSpace)
+    dim: Dimension | None = None
+    truth: Vector | None = None
+    noise: NonNegative | None = None
+
+    @functools.cached_property
+    def dimension(self) -> int:
+        """`dim`, given or inferred."""
+        implied: dict[tuple[str | int, ...], int] = {("dim",): self.dim} if self.dim else {}
+        implied |= {("domain", field): size for field, size in self.domain.lengths().items()}
+        for place, constraint in enumerate(self.constraints):
+            for field, size in constraint.lengths().items():
+                implied["constraints", place, *field.split(".")] = size
+        for field in ("start", "truth"):
+            if np.ndim(getattr(self, field)):
+                implied[field,] = len(getattr(self, field))
+        least = [constraint.least_dimension() for constraint in self.constraints]
+        source, dim = next(iter(implied.items()), ((), max(least)))
+        if not dim:
+            raise InputError("the dimension cannot be inferred; add 'dim'")
+        named = ".".join(map(str, source))
+        for where, size in implied.items():
+            if size != dim:
+                message = f"this has dimension {size}, but {named} has {dim}; make them agree"
+                raise InputError(message, where)
+        if max(least) > dim:
+            message = f"this needs {max(least)} coordinates, but {named} has {dim}; make them agree"
+            raise InputError(message, ("constraints", least.index(max(least))))
+        require_memory(100.0 * dim, f"dimension {dim}")
+        return dim
+
+    @model_validator(mode="after")
+    def _has_one_dimension(self) -> Self:
+        _ = self.dimension
+        return self
+
+    def build(self, seed: int = 0, trial: int = 0) -> "Problem":
+        return self
+
+    @functools.cached_property
+    def space(self) -> Space:
+        return Space(self.dimension, *self.domain.enclosure(self.dimension))
+
+    def label(self, place: int, row: int | None = None) -> str:
+        """How messages name a constraint, or one of its rows."""
+        constraint = self.constraints[place]
+        name = constraint.name or f"constraints.{place} ({constraint.type})"
+        part = None if row is None else constraint.row_name(row)
+        return f"{name}, {part}" if part else name
+
+    def without_valid_cuts(self) -> list[int]:
+        """The constraints on which no proof of infeasibility may rest."""
+        classes = (constraint.classify() for constraint in self.constraints)
+        return [place for place, each in enumerate(classes) if each > FunctionClass.ZERO_CONVEX]
+
+    def cautions(self) -> list[str]:
+        doubtful = [
+            self.label(place)
+            for place in self.without_valid_cuts()
+            if self.constraints[place].classify() == FunctionClass.UNKNOWN
+        ]
+        if not doubtful:
+            return []
+        return [
+            f"convexity is neither derived nor declared for {listing(doubtful)}, so the run may "
+            "fail to converge and never claims 'infeasible'; set 'convexity' if you know it"
+        ]
+
+    def raw_start(self, seed: int, trial: int) -> np.ndarray:
+        """The start, before it is projected onto the domain."""
+        if isinstance(self.start, str):
+            return self.domain.sample(self.dimension, generator_for(seed, trial, START))
+        return spread(0.0 if self.start is None else self.start, self.dimension)
+
+
+def listing(names: list[str], most: int = 5) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return "; ".join(names[:most]) + more

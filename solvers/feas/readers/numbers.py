@@ -1,0 +1,43 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+
+from feas.errors import InputError
+
+PLAIN_FORMS = str.maketrans(
+    {"−": "-", "–": "-", "‐": "-", "‑": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f")
+)
+_PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|\.?inf(inity)?|\.?nan)", re.I)
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+
+
+def decimal_mark(text: str) -> str | None:
+    """The decimal mark that a number shows, or None if it leaves that open."""
+    if "," in text and "." in text:
+        return "," if text.rfind(",") > text.rfind(".") else "."
+    for mark, other in (",.", ".,"):
+        if text.count(mark) > 1:
+            return other
+        if mark in text and not _AMBIGUOUS.fullmatch(text.replace(mark, ",")):
+            return mark
+    return None
+
+
+def parse_number(text: str, mark: str | None = None) -> float:
+    """Read a number whose decimal mark is `mark`, or else evident from the number itself."""
+    plain = text.translate(PLAIN_FORMS).strip()
+    if mark is None and _AMBIGUOUS.fullmatch(plain):
+        whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
+        raise InputError(f"'{text}' is ambiguous; write {whole} or {decimal}")
+    mark = mark or decimal_mark(plain) or "."
+    for separator in ("." if mark == "," else ",", " ", "'", "’", "_"):
+        if re.fullmatch(_GROUPED.format(re.escape(separator), re.escape(mark)), plain):
+            plain = plain.replace(separator, "")
+    if mark == "," and "." in plain:
+        raise InputError(f"'{text}' has a decimal point among decimal commas; use one mark")
+    plain = plain.replace(mark, ".")
+    if not _PLAIN.fullmatch(plain):
+        raise InputError(f"'{text[:40]}' is not a number; write one like 2.5 or 1e-5")
+    return float(re.sub(r"\.(?=[in])", "", plain.lower()).replace("d", "e"))

@@ -1,0 +1,58 @@
+"""What a run returns."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+
+class Status(StrEnum):
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    NOT_FOUND = "not_found"
+    DIVERGED = "diverged"
+    ERROR = "error"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class History:
+    """Thinned records of a run. `points` is kept up to dimension 3, and `error` given a truth."""
+
+    iterations: np.ndarray
+    sweeps: np.ndarray
+    evaluations: np.ndarray
+    max_violation: np.ndarray
+    residual: np.ndarray
+    proximity: np.ndarray
+    error: np.ndarray | None = None
+    points: np.ndarray | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
+class Result:
+    """The end of one trial.
+
+    `point` is the last iterate. `residual` is the Euclidean norm of the violations, and
+    `proximity` half the weighted sum of the squared distances to the cuts. `stopped_by` names the
+    key of `Stop` that ended the run. A `certificate` is plain JSON data that `feas.verify` checks.
+    """
+
+    status: Status
+    point: np.ndarray
+    iterations: int
+    evaluations: int
+    max_violation: float
+    residual: float
+    proximity: float
+    seconds: float
+    method: str
+    message: str = ""
+    stopped_by: str | None = None
+    objective: float | None = None
+    certificate: dict[str, Any] | None = None
+    history: History | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return self.status is Status.FEASIBLE

@@ -1,0 +1,83 @@
+"""Running a solver on a problem."""
+
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from feas.engine.lanes import core_count
+from feas.engine.trial import Trial
+from feas.errors import FeasWarning, InputError
+from feas.methods.base import SOLVERS, Solver
+from feas.problem import PROBLEMS, Model
+from feas.result import Result
+from feas.stop import Stop
+
+Description = str | Mapping[str, Any]
+
+
+class Prepared:
+    """A solver fitted to a problem, for many trials. One thread may use it at a time."""
+
+    def __init__(
+        self,
+        problem: Model | Mapping[str, Any],
+        solver: Solver | Description = "auto",
+        stop: Stop | Mapping[str, Any] | None = None,
+        *,
+        threads: int | None = None,
+        seed: int = 0,
+        trial: int = 0,
+    ) -> None:
+        """A random model is first built for the given seed and trial."""
+        self.model: Model = PROBLEMS.resolve(problem)
+        self.solver: Solver = SOLVERS.resolve(solver)
+        self.stop = Stop.model_validate(stop or {})
+        self._threads = threads or core_count()
+        self._is_random = self.model.is_random()
+        self._fit(seed, trial)
+        cautions = [*self.model.cautions(), *self.problem.cautions(), *self._runner.warnings]
+        self.warnings = list(dict.fromkeys(cautions))
+
+    def _fit(self, seed: int, trial: int) -> None:
+        try:
+            self.problem = self.model.build(seed, trial)
+        except InputError as error:
+            raise error.within("problem") from None
+        self._runner = self.solver.prepare(self.problem, self.stop, self._threads)
+        self._instance = (seed, trial)
+
+    def run(
+        self,
+        seed: int = 0,
+        trial: int = 0,
+        *,
+        history: bool = False,
+        cancel: threading.Event | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Result:
+        """One trial. Setting `cancel` raises `Cancelled`; `progress` gets the share of the limits used."""
+        if self._is_random and self._instance != (seed, trial):
+            self._fit(seed, trial)
+        return self._runner.run(Trial(seed, trial, history, None, cancel, progress))
+
+
+def solve(
+    problem: Model | Mapping[str, Any],
+    solver: Solver | Description = "auto",
+    stop: Stop | Mapping[str, Any] | None = None,
+    *,
+    seed: int = 0,
+    trial: int = 0,
+    history: bool = False,
+    threads: int | None = None,
+) -> Result:
+    """Look for a feasible point. Each argument is an object, or a mapping as in a config.
+
+    Bad input raises ValueError, and an exception in one of your callables passes through. The
+    result depends on `seed` and `trial`, and never on `threads`.
+    """
+    prepared = Prepared(problem, solver, stop, threads=threads, seed=seed, trial=trial)
+    for caution in prepared.warnings:
+        warnings.warn(caution, FeasWarning, stacklevel=2)
+    return prepared.run(seed, trial, history=history)

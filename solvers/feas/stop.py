@@ -1,0 +1,66 @@
+"""When a run ends."""
+
+import math
+from typing import Any
+
+from feas.fields import Natural, NonNegative, Positive
+from feas.spec import Spec
+
+DEFAULT_ITERATIONS = 5_000_000
+DEFAULT_SECONDS = 600.0
+
+
+class Discrepancy(Spec):
+    """Stop once the residual is at most `factor` times the norm of the noise.
+
+    `noise` defaults to the problem's own. `true` takes the defaults, and a number is the factor.
+    """
+
+    factor: Positive = 1.02
+    noise: NonNegative | None = None
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if given is True:
+            return {}
+        return {"factor": given} if isinstance(given, int | float | str) else given
+
+
+class Stop(Spec):
+    """A run is `feasible` once every constraint's value is at most `tolerance`.
+
+    With none of the three limits, a run ends after 5,000,000 iterations or ten minutes.
+    `discrepancy` and `stagnation` (the least relative fall of the proximity function in a sweep)
+    are for noisy, inconsistent data, and switch off proofs of infeasibility.
+    """
+
+    tolerance: NonNegative = 1e-5
+    max_iterations: Natural | None = None
+    max_sweeps: Natural | None = None
+    max_seconds: Positive | None = None
+    prove_infeasible: bool = True
+    discrepancy: Discrepancy | None = None
+    stagnation: Positive | None = None
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("discrepancy") is False:
+            return {**given, "discrepancy": None}
+        return given
+
+    @property
+    def watches_residual(self) -> bool:
+        return self.discrepancy is not None or self.stagnation is not None
+
+    @property
+    def seeks_proof(self) -> bool:
+        return self.prove_infeasible and not self.watches_residual
+
+    def limits(self, sweep: int) -> tuple[int, str, float]:
+        """The most iterations, the key that sets them, and the most seconds."""
+        counts = [] if self.max_iterations is None else [(self.max_iterations, "max_iterations")]
+        if self.max_sweeps is not None:
+            counts.append((self.max_sweeps * sweep, "max_sweeps"))
+        if not counts and self.max_seconds is None:
+            return DEFAULT_ITERATIONS, "max_iterations", DEFAULT_SECONDS
+        return *min([*counts, (2**62, "max_iterations")]), self.max_seconds or math.inf
