@@ -30,7 +30,7 @@ from feas.models.radiotherapy import Radiotherapy
 from feas.models.tomography import Tomography
 from feas.problem import Problem
 from feas.result import History, Result, Status
-from feas.solving import Prepared, solve
+from feas.solving import Prepared, solve, verify
 from feas.stop import Stop
 
 __version__ = "0.1.0"
@@ -41,5 +41,5 @@ __all__ = [
     "History", "Hyperplane", "InputError", "L1Ball", "LevelSet", "Linear", "LinearFractional",
     "Maximum", "MolecularProbe", "PowerMean", "Prepared", "Problem", "PythonMethod", "Quadratic",
     "Quantile", "Radiotherapy", "Result", "RootNorm", "SecondOrderCone", "Sets", "Simplex", "Slab",
-    "Status", "Stop", "Tomography", "Voronoi", "solve",
+    "Status", "Stop", "Tomography", "Voronoi", "solve", "verify",
 ]  # fmt: skip

@@ -6,11 +6,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from feas.constraints.base import AnyConstraint, FunctionClass
+from feas.constraints.base import AnyConstraint, Constraint, FunctionClass
+from feas.constraints.box import Box
+from feas.constraints.linear import Hyperplane
+from feas.constraints.polytopes import Simplex
 from feas.domains import AnyDomain, WholeSpace
 from feas.engine.pool import Space
 from feas.errors import InputError
-from feas.fields import Dimension, NonNegative, Vector, spread, vector
+from feas.fields import ONE, Dimension, NonNegative, Vector, spread, vector
 from feas.limits import require_memory
 from feas.spec import Registered, Registry, normal_name
 
@@ -115,6 +118,18 @@ class Problem(Model):
     @functools.cached_property
     def space(self) -> Space:
         return Space(self.dimension, *self.domain.enclosure(self.dimension))
+
+    @functools.cached_property
+    def on_a_box(self) -> "Problem":
+        """The same problem, with any other domain as its last constraint, inside a bounding box."""
+        domain, name = self.domain, "the domain"
+        if isinstance(domain, Box):
+            return self
+        last: Constraint = domain.replace(name=name)
+        if isinstance(domain, Simplex):
+            last = Hyperplane(name=name, normal=ONE, offset=domain.total)
+        box = Box(lower=self.space.lower, upper=self.space.upper)
+        return self.replace(constraints=[*self.constraints, last], domain=box, dim=self.dimension)
 
     def label(self, place: int, row: int | None = None) -> str:
         """How messages name a constraint, or one of its rows."""

@@ -3,7 +3,7 @@
 import threading
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from feas.engine.lanes import core_count
 from feas.engine.trial import Trial
@@ -12,6 +12,9 @@ from feas.methods.base import SOLVERS, Solver
 from feas.problem import PROBLEMS, Model
 from feas.result import Result
 from feas.stop import Stop
+
+if TYPE_CHECKING:
+    from feas.verification.verdicts import Verification
 
 Description = str | Mapping[str, Any]
 
@@ -81,3 +84,27 @@ def solve(
     for caution in prepared.warnings:
         warnings.warn(caution, FeasWarning, stacklevel=2)
     return prepared.run(seed, trial, history=history)
+
+
+def verify(
+    problem: Model | Mapping[str, Any],
+    result: Result,
+    stop: Stop | Mapping[str, Any] | None = None,
+    *,
+    solver: Solver | Description | None = None,
+    seed: int = 0,
+    trial: int = 0,
+) -> "Verification":
+    """Recheck a result's point or certificate, by code independent of the solvers.
+
+    A proof by progress, or HiGHS's word, can only be replayed; that needs the `solver`.
+    """
+    from feas.verification.verdicts import check_verdict
+
+    def replay() -> Result:
+        return Prepared(problem, solver or "", stop, seed=seed, trial=trial).run(seed, trial)
+
+    instance = PROBLEMS.resolve(problem).build(seed, trial)
+    tolerance = Stop.model_validate(stop or {}).tolerance
+    claim = (result.status, result.point, result.certificate)
+    return check_verdict(instance, *claim, tolerance, replay if solver else None)

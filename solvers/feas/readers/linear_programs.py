@@ -14,6 +14,9 @@ from feas.matrices import AnyMatrix, as_matrix
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import format_of, read_text
 
+_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf(inity)?)", re.IGNORECASE)
+_VALUED_BOUNDS = ("UP", "LO", "FX", "UI", "LI")
+
 
 @dataclass(frozen=True)
 class LinearProgram:
@@ -29,10 +32,26 @@ class LinearProgram:
 
 def _refuse_odd_numbers(text: str) -> None:
     """HiGHS reads a number as far as it can, so `1,5` would silently become 1."""
-    data = r"^[ \t].*?[ \t]([-+]?(\d*,\d[\d.,]*|\d*\.\d*[^\s\deEdD]\S*))[ \t]*$"
-    if odd := re.search(data, text, re.MULTILINE):
-        line = text.count("\n", 0, odd.start()) + 1
-        raise InputError(f"line {line}: '{odd[1]}' is not a number here; write one like 1234.5")
+    section = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        cells = line.split()
+        if not cells or line.startswith("*") or "'MARKER'" in cells:
+            continue
+        if not line[0].isspace() and len(cells) < 3:
+            section = cells[0].upper()
+        elif section in ("COLUMNS", "RHS", "RANGES") or (
+            section == "BOUNDS" and cells[0] in _VALUED_BOUNDS
+        ):
+            inner = [
+                cell
+                for cell in cells[-3:-2]
+                if len(cells) > 3 and "," in cell and cell[-1].isdigit()
+            ]
+            for cell in (*inner, cells[-1]):
+                if not _NUMBER.fullmatch(cell):
+                    raise InputError(
+                        f"line {number}: '{cell}' is not a number; write one like 1234.5"
+                    )
 
 
 def quiet_highs(purpose: str) -> tuple[Any, Any]:

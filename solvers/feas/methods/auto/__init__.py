@@ -1,5 +1,5 @@
-from feas.methods.ssp import SSP
+"""`auto`: a choice of methods from the problem's structure, ending in a verdict that can be checked."""
 
+from feas.methods.auto.plan import Auto
 
-class Auto(SSP):
-    type = "auto"
+__all__ = ["Auto"]

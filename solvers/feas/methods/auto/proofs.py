@@ -1,0 +1,155 @@
+"""From approximate multipliers to a certificate that the verifier accepts."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from feas.constraints.linear import Linear
+from feas.methods.auto.balancing import balance_exactly
+from feas.methods.auto.cuts import Cuts, row_cuts
+from feas.methods.auto.search import Search, Setting
+from feas.verification.certificates import Refuted, box_of, check_certificate, encode_multiplier
+from feas.verification.farkas import least_terms, open_columns, proves_infeasible
+
+_NEARLY_BALANCED = 1e-5  # of a column's terms, below which a sum is worth cancelling rigorously
+_ROWS_NAMED = 3
+
+
+class Prover:
+    """Tries multipliers, and ends the search if they can be made into a proof."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._setting = search, search.setting
+        problem = search.setting.problem
+        self._bounded = [
+            place
+            for place, constraint in enumerate(problem.constraints)
+            if np.isfinite(constraint.own_enclosure()[0]).any()
+            or np.isfinite(constraint.own_enclosure()[1]).any()
+        ]
+
+    def attempt(self, cuts: Cuts, y: np.ndarray, thresholds: Sequence[float] = (1e-12,)) -> None:
+        """Cuts with less than a threshold's share of the largest part are dropped, coarsest first."""
+        setting = self._setting
+        if not setting.may_prove or not len(cuts) or not np.isfinite(y).all():
+            return
+        parts = y * np.sqrt(cuts.normals.power(2).sum(axis=1))
+        usable, tried = (y > 0) & np.isfinite(cuts.safe_offsets), 0
+        for threshold in thresholds:
+            kept = np.flatnonzero(usable & (parts >= threshold * parts.max()))
+            if len(kept) > tried:
+                tried = len(kept)
+                for enclosures in ([], self._bounded) if self._bounded else ([],):
+                    self._attempt_in_box(cuts[kept], y[kept] / y[kept].max(), enclosures)
+
+    def _attempt_in_box(self, cuts: Cuts, y: np.ndarray, enclosures: list[int]) -> None:
+        lower, upper = box_of(self._setting.problem, enclosures)
+        combined = cuts.normals.T @ y
+        is_open = open_columns(combined, combined, lower, upper)
+        if (
+            least_terms(np.where(is_open, 0.0, combined), lower, upper).sum()
+            <= y @ cuts.safe_offsets
+        ):
+            return
+        if not (abs(combined) > _NEARLY_BALANCED * (abs(cuts.normals).T @ y))[is_open].any():
+            self._submit(cuts, y.tolist(), enclosures)
+            exact = balance_exactly(cuts.normals, y, lower, upper, lambda: self._search.count(0, 0))
+            if exact and any(exact):
+                self._submit(
+                    cuts[np.flatnonzero(exact)], [each for each in exact if each], enclosures
+                )
+        if (extra := _covering(cuts, y, lower, upper)) is not None:
+            self._submit(cuts, (y + extra).tolist(), enclosures)
+
+    def _submit(
+        self, cuts: Cuts, multipliers: Sequence[float | Fraction], enclosures: list[int]
+    ) -> None:
+        setting = self._setting
+        if not proves_infeasible(
+            cuts.normals, cuts.safe_offsets, multipliers, *box_of(setting.problem, enclosures)
+        ):
+            return
+        certificate = _certificate(setting, cuts, multipliers, enclosures)
+        if not cuts.signs.all():  # for rows alone, the check above is the verifier's
+            try:
+                check_certificate(setting.original, certificate)
+            except Refuted:
+                return
+        raise self._search.proving(certificate)
+
+
+def _covering(cuts: Cuts, y: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
+    """More weight on the cuts that bound variables by themselves, until no column is open.
+
+    Such a cut, like a maximum dose over x >= 0, leans on finite bounds alone, so adding it opens no
+    other column. This is the same as using the variable bounds that the rows imply.
+    """
+    normals = cuts.normals
+    columns, heights = normals.indices, np.diff(normals.indptr)
+    terms = least_terms(normals.data, lower[columns], upper[columns])
+    room = cuts.safe_offsets - np.bincount(np.repeat(np.arange(len(y)), heights), terms, len(y))
+    bounding = np.flatnonzero(np.isfinite(room) & (heights > 0))
+    if not len(bounding):
+        return None
+    rows, room = normals[bounding], np.maximum(room[bounding], 1e-300)
+    reach = abs(scipy.sparse.diags_array(1 / room) @ rows).tocsc()
+    combined, margin = normals.T @ y, 1e-9 * (abs(normals).T @ y)
+    direction = np.where(upper == np.inf, 1.0, -1.0)
+    needy = np.flatnonzero(open_columns(combined - margin, combined + margin, lower, upper))
+    if not np.diff(reach.indptr)[needy].all():
+        return None
+    extra, best = np.zeros(len(y)), reach.max(axis=0).toarray().ravel()
+    for column in needy[np.argsort((direction * combined)[needy] / best[needy])]:
+        if (lack := margin[column] - direction[column] * combined[column]) > 0:
+            span = slice(reach.indptr[column], reach.indptr[column + 1])
+            row = reach.indices[span][reach.data[span].argmax()]
+            amount = lack * (1 + 1e-6) / (best[column] * room[row])
+            span = slice(rows.indptr[row], rows.indptr[row + 1])
+            combined[rows.indices[span]] += amount * rows.data[span]
+            extra[bounding[row]] += amount
+    return extra
+
+
+def _certificate(
+    setting: Setting, cuts: Cuts, multipliers: Sequence[float | Fraction], enclosures: list[int]
+) -> dict[str, Any]:
+    problem, entries = setting.problem, []
+    rows_of: dict[int, dict[int, None]] = {}
+    parts = np.array(multipliers, float) * np.sqrt(cuts.normals.power(2).sum(axis=1))
+    for k in np.argsort(-parts, kind="stable"):
+        place, row = setting.pool.locate(int(cuts.indices[k]))
+        rows_of.setdefault(place, {})[row] = None
+        multiplier = encode_multiplier(multipliers[k] * int(cuts.signs[k] or 1))
+        entry: dict[str, Any] = {"constraint": place, "row": row, "multiplier": multiplier}
+        if not cuts.signs[k]:
+            normal = cuts.normals[[k]].toarray()[0].tolist()
+            entry |= {
+                "normal": normal,
+                "offset": float(cuts.safe_offsets[k]),
+                "at": cuts.points[k].tolist(),
+            }
+        entries.append(entry)
+    conflict = []
+    for place, rows in rows_of.items():
+        constraint = problem.constraints[place]
+        by_row = len(rows) <= _ROWS_NAMED or (
+            isinstance(constraint, Linear) and constraint.row_names
+        )
+        conflict += (
+            [problem.label(place, row) for row in rows] if by_row else [problem.label(place)]
+        )
+    conflict += [problem.label(place) for place in enclosures if place not in rows_of]
+    return {"kind": "farkas", "cuts": entries, "enclosures": enclosures, "conflict": conflict}
+
+
+def prove_by_zero_rows(search: Search, prover: Prover) -> None:
+    setting = search.setting
+    impossible = np.flatnonzero((setting.inverse_norms == 0) & (search.values > search.tolerance))[
+        :1
+    ]
+    if len(impossible):
+        signs = np.where(setting.row_upper[impossible] < 0, 1, -1)
+        prover.attempt(row_cuts(setting, impossible, signs), np.ones(1))
