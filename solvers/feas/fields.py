@@ -41,6 +41,8 @@ def number(given: Any) -> float:
 
 
 def whole_number(given: Any) -> int:
+    if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2},\d{3}", given):
+        given = given.replace(",", "")  # a count has no fraction, so this is not ambiguous
     value = given if type(given) is int else number(given)
     if value != int(value):
         raise InputError(f"expected a whole number, not {value:g}")

@@ -35,7 +35,7 @@ class Files:
         self.used.add(name)
         key = (name, reader, options)
         if key not in self._contents:
-            path = self._find(name)
+            path = self.find(name)
             try:
                 self._contents[key] = reader(path, *options)
             except InputError as error:
@@ -46,7 +46,7 @@ class Files:
                 ) from None
         return self._contents[key]
 
-    def _find(self, name: str) -> Path:
+    def find(self, name: str) -> Path:
         for spelling in (name, name.replace("\\", "/")):
             path = self.folder / os.path.expanduser(spelling)
             if os.path.isfile(path):

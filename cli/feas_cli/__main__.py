@@ -1,0 +1,3 @@
+from feas_cli.main import main
+
+main(prog_name="feas")

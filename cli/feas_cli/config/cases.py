@@ -1,0 +1,117 @@
+"""One case: a problem, a solver, and how to run them."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+import feas
+from feas.errors import InputError
+from feas.fields import Count, Natural
+from feas.methods.auto import Auto
+from feas.methods.base import AnySolver
+from feas.problem import PROBLEMS, AnyModel, Model
+from feas.readers.files import Files
+from feas.spec import Spec, normal_name
+from feas_cli.config.diagnostics import first_cause
+from feas_cli.config.grid import Published
+
+MAX_TRIALS = 10**9
+DEFAULT_HISTORIES = 5
+
+
+def _history(given: Any) -> Any:
+    return MAX_TRIALS * given if isinstance(given, bool) else given
+
+
+class Settings(Spec):
+    """`history` is how many trials of each case keep one; true means all."""
+
+    problem: AnyModel
+    solver: AnySolver = Field(default_factory=Auto)
+    stop: feas.Stop = Field(default_factory=feas.Stop)
+    trials: Annotated[Count, Field(le=MAX_TRIALS)] = 1
+    seed: Natural = 0
+    history: Annotated[Natural, BeforeValidator(_history, json_schema_input_type=Any)] = (
+        DEFAULT_HISTORIES
+    )
+
+    @classmethod
+    def expand(cls, given: Any) -> Any:
+        """An empty section means its defaults."""
+        return (
+            {key: value for key, value in given.items() if value is not None}
+            if isinstance(given, dict)
+            else given
+        )
+
+    def prepared(self, threads: int = 1, trial: int = 0) -> feas.Prepared:
+        return feas.Prepared(
+            self.problem, self.solver, self.stop, threads=threads, seed=self.seed, trial=trial
+        )
+
+
+@dataclass(frozen=True)
+class Case:
+    number: int
+    parameters: dict[str, Any]
+    config: dict[str, Any]  # plain data, with the sweep's values in place
+    settings: Settings
+    inputs: dict[str, dict[str, str]]  # the hashes of data files and plug-ins
+    published: Published | None = None
+
+    @property
+    def key(self) -> str:
+        """A hash of all that a trial's result depends on, besides its number."""
+        config = {
+            **self.config,
+            "trials": None,
+            "seed": self.settings.seed,
+            "history": self.settings.history,
+        }
+        if isinstance(config.get("solver"), str):
+            config["solver"] = {"type": config["solver"]}
+        hashes = [self.inputs["files"], sorted(self.inputs["plugins"].values())]
+        identity = _comparable([config, hashes, feas.__version__])
+        # The order of a prescription is the order of its constraints, so it is kept.
+        order = list(getattr(self.settings.problem, "prescription", ()))
+        return hashlib.sha256(json.dumps([identity, order], sort_keys=True).encode()).hexdigest()
+
+
+def _comparable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _comparable(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_comparable, value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+class CaseReader:
+    """Validates configs, reading each file once and sharing the problems that cases have in common."""
+
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self._problems: dict[str, tuple[Model, set[str]]] = {}
+
+    def problem(self, given: Any) -> tuple[Model, set[str]]:
+        """The model, and the files that it uses."""
+        if (key := json.dumps(given)) not in self._problems:
+            self.files.used = set()
+            try:
+                self._problems[key] = PROBLEMS.resolve(given, self.files), self.files.used
+            except (InputError, ValidationError) as error:
+                where, cause = first_cause(error)
+                raise InputError(cause, ("problem", *where)) from None
+        return self._problems[key]
+
+    def read(self, config: dict[str, Any]) -> tuple[Settings, dict[str, str]]:
+        """The settings, and the hashes of the files that they use."""
+        key = next((key for key in config if normal_name(key) == "problem"), None)
+        model, used = (
+            self.problem(config[key]) if key and config[key] is not None else (None, set())
+        )
+        self.files.used = set(used)
+        settings = Settings.model_validate({**config, key or "problem": model}, context=self.files)
+        return settings, {name: self.files.digest(name) for name in sorted(self.files.used)}

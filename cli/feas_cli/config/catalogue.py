@@ -1,0 +1,135 @@
+"""The registries, described: for `feas list`, the JSON Schema and the reference pages."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+
+from feas.constraints.base import CONSTRAINTS, Constraint
+from feas.constraints.objectives import OBJECTIVES
+from feas.controls.base import CONTROLS
+from feas.domains import DOMAINS
+from feas.methods.base import SOLVERS
+from feas.problem import PROBLEMS
+from feas.spec import Registered, Registry
+from feas_cli.config.cases import Settings
+from feas_cli.config.experiment import Heading
+
+REGISTRIES: dict[str, Registry] = {
+    "solvers": SOLVERS,
+    "controls": CONTROLS,
+    "constraints": CONSTRAINTS,
+    "domains": DOMAINS,
+    "problems": PROBLEMS,
+    "objectives": OBJECTIVES,
+}
+
+
+def _default_text(default: Any) -> str:
+    if isinstance(default, Registered):
+        given = "".join(
+            f", {name}: {_default_text(getattr(default, name))}"
+            for name in sorted(default.model_fields_set)
+        )
+        return f"{{type: {default.type}{given}}}" if given else default.type
+    if isinstance(default, bool):
+        return str(default).lower()
+    if isinstance(default, float | np.ndarray | np.floating):
+        return f"{float(default):g}"
+    return "null" if default is None else str(default)
+
+
+def parameters_of(member: type[Registered]) -> Iterator[str]:
+    """`name` if required, `name = default`, or `[name]` if it may simply be left out."""
+    for name, field in member.model_fields.items():
+        if issubclass(member, Constraint) and name in Constraint.model_fields:
+            continue
+        if field.is_required():
+            yield name
+        elif (
+            field.default_factory
+            or field.default is None
+            or (isinstance(field.default, list | dict))
+        ):
+            yield f"[{name}]"
+        else:
+            yield f"{name} = {_default_text(field.default)}"
+
+
+def facts_of(member: type[Registered]) -> dict[str, str]:
+    facts = {
+        "Source": getattr(member, "source", ""),
+        "Converges for": getattr(member, "conditions", ""),
+    }
+    if issubclass(member, Constraint):
+        fixed = member.classify is Constraint.classify
+        facts["Class"] = (
+            member.function_class.name.lower().replace("_", "-")
+            if fixed
+            else "depends on its parameters"
+        )
+        declared = member.own_exactness is not Constraint.own_exactness
+        facts["Exact projection"] = "as declared" if declared else "yes" if member.exact else "no"
+    facts["Parameters"] = ", ".join(parameters_of(member))
+    return {label: text for label, text in facts.items() if text}
+
+
+def markdown(kind: str, members: dict[str, type[Registered]]) -> str:
+    lines = [
+        f"# {kind.capitalize()}",
+        "",
+        f"This page is the output of `feas list {kind} --markdown`.",
+        "Parameters in brackets may be left out.",
+    ]
+    for name, member in members.items():
+        lines += [
+            "",
+            f"## {name}",
+            "",
+            member.description().replace("<", "\\<").replace("*", "\\*"),
+            "",
+        ]
+        lines += [
+            f"- {label}: {f'`{text}`' if label == 'Parameters' else text}"
+            for label, text in facts_of(member).items()
+        ]
+    return "\n".join(lines)
+
+
+class _WithoutDefaults(GenerateJsonSchema):
+    def default_schema(self, schema: Any) -> Any:
+        return self.generate_inner(schema["schema"])
+
+
+def _linked(schema: Any) -> Any:
+    """Replace each registry's marker by a reference to its definition."""
+    if isinstance(schema, list):
+        return list(map(_linked, schema))
+    if not isinstance(schema, dict):
+        return schema
+    if "x-registry" in schema:
+        return {"$ref": f"#/$defs/any_{schema['x-registry'].replace(' ', '_')}"}
+    return {key: _linked(value) for key, value in schema.items()}
+
+
+def json_schema() -> dict[str, Any]:
+    members = {
+        member: None for registry in REGISTRIES.values() for member in registry.members.values()
+    }
+    models: list[Any] = [(model, "validation") for model in (Settings, Heading, *members)]
+    references, whole = models_json_schema(models, schema_generator=_WithoutDefaults)
+    definitions = whole["$defs"]
+    for registry in REGISTRIES.values():
+        choices = [{"enum": sorted(registry.members)}]
+        for name, member in sorted(registry.members.items()):
+            reference = references[member, "validation"]
+            definitions[reference["$ref"].rpartition("/")[2]]["properties"]["type"] = {
+                "const": name
+            }
+            choices.append(reference | ({} if name == registry.default else {"required": ["type"]}))
+        definitions[f"any_{registry.kind.replace(' ', '_')}"] = {"anyOf": choices}
+    top = definitions.pop("Settings")
+    top["properties"] |= definitions.pop("Heading")["properties"]
+    heading = {"$schema": GenerateJsonSchema.schema_dialect, "title": "feas config"}
+    return dict(_linked({**top, **heading, "$defs": definitions}))

@@ -1,0 +1,149 @@
+"""A config, with its overrides and sweep, as a list of validated cases."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from feas.errors import InputError, suggestion
+from feas.fields import Text
+from feas.readers.files import Files
+from feas.spec import Spec, normal_name
+from feas_cli.config.cases import Case, CaseReader, Settings
+from feas_cli.config.diagnostics import explained
+from feas_cli.config.document import Document, read_document
+from feas_cli.config.grid import MAX_CASES, Axis, Combination, Published, Sweep, combinations
+from feas_cli.config.overrides import Override, applied
+from feas_cli.config.plugins import Plugin, load_plugins
+from feas_cli.errors import Refusal
+
+_INVALID = (InputError, ValidationError)
+_MOST_CASES_NAMED = 8
+
+
+class Heading(Spec):
+    """The keys of a config that belong to the whole experiment."""
+
+    name: Text | None = None
+    sweep: Sweep = Sweep()
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    document: Document
+    files: Files
+    plugins: list[Plugin]
+    cases: list[Case]
+    overrides: list[list[Override]]  # of each case
+
+    def default_folder(self) -> Path:
+        """results/<name>, with nothing in the name that could lead elsewhere."""
+        safe = (
+            re.sub(r"[^\w.-]+", "-", self.name).strip(".-").encode()[:100].decode(errors="ignore")
+        )
+        return Path("results", safe or "experiment")
+
+    def check(self) -> list[str]:
+        """Fit each solver to its problem, which refuses what it cannot run. Returns each warning once."""
+        raised: dict[str, list[int]] = {}
+        for case, overrides in zip(self.cases, self.overrides, strict=True):
+            try:
+                cautions = case.settings.prepared().warnings
+            except _INVALID as error:
+                label = f"case {case.number}" if len(self.cases) > 1 else ""
+                raise explained(error, self.document, overrides, case=label) from None
+            for caution in cautions:
+                raised.setdefault(caution, []).append(case.number)
+        return [self._with_cases(caution, numbers) for caution, numbers in raised.items()]
+
+    def _with_cases(self, caution: str, numbers: list[int]) -> str:
+        if len(numbers) == len(self.cases):
+            return caution
+        more = ", ..." if len(numbers) > _MOST_CASES_NAMED else ""
+        listed = ", ".join(map(str, numbers[:_MOST_CASES_NAMED])) + more
+        return f"case{'s' * (len(numbers) > 1)} {listed}: {caution}"
+
+
+def _split_heading(data: dict[str, Any]) -> tuple[Heading, dict[str, Any]]:
+    keys = {**Heading.model_fields, **Settings.model_fields}
+    named: dict[str, Any] = {}
+    for key, value in data.items():
+        name = normal_name(key)
+        if name in named:
+            raise InputError(f"'{name}' is given twice; remove one", (key,))
+        if name not in keys:
+            raise InputError(f"unknown key '{key}'; {suggestion(name, keys)}", (key,))
+        named[name] = value
+    heading = {
+        key: value for key in Heading.model_fields if (value := named.pop(key, None)) is not None
+    }
+    return Heading.model_validate(heading), named
+
+
+def _single_problems(
+    reader: CaseReader, base: dict[str, Any], combination: Combination, settings: list[Override]
+) -> Iterator[Combination]:
+    """A model may stand for several problems, as `water: all` does."""
+    model = reader.read(applied(base, [*settings, *combination.overrides]))[0].problem
+    for variant in model.variants():
+        own = [
+            Override(f"problem.{key}", value, ("problem", key)) for key, value in variant.items()
+        ]
+        yield Combination([*combination.overrides, *own], combination.published, combination.origin)
+
+
+def load_experiment(
+    path: Path, settings: list[Override], axes: list[Axis], plugin_paths: list[Path]
+) -> Experiment:
+    document = read_document(path)
+    if not isinstance(document.data, dict):
+        raise Refusal(
+            f"{path}:1: a config is a mapping with a 'problem'; 'feas init' writes a starter"
+        )
+    plugins, reader = load_plugins(plugin_paths), CaseReader(Files(path.resolve().parent))
+    plugin_hashes = {plugin.name: plugin.digest for plugin in plugins}
+    cases: list[Case] = []
+    all_overrides, overrides = [], settings
+    try:
+        heading, base = _split_heading(applied(document.data, settings))
+        settings = [
+            each for each in settings if normal_name(each.path[0]) not in Heading.model_fields
+        ]
+        for combination in list(combinations(heading.sweep, axes, settings)):
+            overrides = [*settings, *combination.overrides]
+            published = _published(combination, document)
+            for single in _single_problems(reader, base, combination, settings):
+                overrides = [*settings, *single.overrides]
+                config = applied(base, overrides)
+                validated, hashes = reader.read(config)
+                inputs = {"files": hashes, "plugins": plugin_hashes}
+                cases.append(
+                    Case(len(cases) + 1, single.parameters, config, validated, inputs, published)
+                )
+                all_overrides.append(overrides)
+            if len(cases) > MAX_CASES:
+                raise InputError(
+                    f"this makes more than {MAX_CASES:,} cases; use fewer values", ("sweep",)
+                )
+        if not cases:
+            raise InputError("every case is excluded; remove an exclusion", ("sweep", "exclude"))
+    except _INVALID as error:
+        raise explained(error, document, overrides) from None
+    return Experiment(
+        heading.name or path.stem, document, reader.files, plugins, cases, all_overrides
+    )
+
+
+def _published(combination: Combination, document: Document) -> Published | None:
+    try:
+        return (
+            None
+            if combination.published is None
+            else Published.model_validate(combination.published)
+        )
+    except ValidationError as error:
+        raise explained(error, document, prefix=(*combination.origin, "published")) from None

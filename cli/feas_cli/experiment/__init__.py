@@ -1,0 +1,1 @@
+"""Executing trials and storing their results."""

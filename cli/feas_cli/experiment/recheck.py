@@ -1,0 +1,78 @@
+"""Stored verdicts, checked against the problem that the config and its files describe."""
+
+import functools
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import ValidationError
+
+import feas
+from feas.readers.files import Files
+from feas.verification.verdicts import Verification, check_verdict
+from feas_cli.config.cases import CaseReader
+from feas_cli.config.diagnostics import first_cause
+from feas_cli.errors import Refusal
+from feas_cli.experiment.records import point_of
+from feas_cli.experiment.store import Store, StoredCase, StoredRun
+
+
+def _recheck_case(
+    store: Store, case: StoredCase, reader: CaseReader
+) -> Iterator[tuple[int, str, Verification]]:
+    # The solver is left out unless a replay needs it, so that no plug-in is needed to check a point.
+    settings, hashes = reader.read({**case.config, "solver": None})
+    for name, digest in hashes.items():
+        if case.inputs["files"].get(name) != digest:
+            raise Refusal(
+                f"{name} has changed since case {case.number} was run; restore it, or give --data"
+            )
+    model = settings.problem
+    fixed = None if model.is_random() else model.build()
+
+    def replay(trial: int) -> feas.Result:
+        try:
+            whole = reader.read(case.config)[0]
+        except (feas.InputError, ValidationError) as error:
+            raise Refusal(
+                f"case {case.number} can only be replayed: {first_cause(error)[1]}"
+            ) from None
+        return whole.prepared(trial=trial).run(whole.seed, trial)
+
+    for trial, status, point, certificate in store.select(
+        case, "trial, status, point, certificate"
+    ):
+        try:
+            claim = feas.Status(status), point_of(point), json.loads(certificate or "null")
+        except (TypeError, ValueError):
+            yield (
+                trial,
+                str(status),
+                Verification(False, "independent", "the stored trial is malformed"),
+            )
+            continue
+        claims = status in ("feasible", "infeasible")
+        problem = fixed or model.build(settings.seed, trial if claims else 0)
+        yield (
+            trial,
+            status,
+            check_verdict(
+                problem, *claim, settings.stop.tolerance, functools.partial(replay, trial)
+            ),
+        )
+
+
+def recheck(
+    store: Store, run: StoredRun, data: Path | None
+) -> Iterator[tuple[int, int, str, Verification]]:
+    """(case, trial, status, verification) for each stored trial."""
+    reader = CaseReader(Files(data or run.folder))
+    for case in run.cases:
+        try:
+            for outcome in _recheck_case(store, case, reader):
+                yield case.number, *outcome
+        except (feas.InputError, ValidationError) as error:
+            cause = first_cause(error)[1]
+            raise Refusal(
+                f"case {case.number} cannot be rebuilt: {cause}; --data gives the config's folder"
+            ) from None

@@ -1,0 +1,128 @@
+"""A trial as the store keeps it."""
+
+import dataclasses
+import io
+import json
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import feas
+from feas.engine.plane import sample_sets
+
+_PLANE_GRID = 120
+_MOST_SETS_DRAWN = 12
+
+
+class Record(NamedTuple):
+    """`point` is little-endian doubles, `exhibit` a NumPy archive, and the three before it JSON."""
+
+    trial: int
+    status: str
+    iterations: int = 0
+    evaluations: int = 0
+    max_violation: float | None = None
+    residual: float | None = None
+    proximity: float | None = None
+    objective: float | None = None
+    seconds: float = 0.0
+    method: str = ""
+    message: str = ""
+    stopped_by: str | None = None
+    point: bytes = b""
+    certificate: str | None = None
+    history: str | None = None
+    details: str | None = None
+    exhibit: bytes | None = None
+
+
+def point_of(blob: bytes) -> np.ndarray:
+    return np.frombuffer(blob, "<f8")
+
+
+def arrays_of(blob: bytes) -> dict[str, np.ndarray]:
+    with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def _plane(problem: feas.Problem, path: np.ndarray) -> dict[str, Any]:
+    """The sets around a path in the plane."""
+    boxed = problem.on_a_box
+    corners = [side for each in boxed.constraints for side in each.enclosure(2)]
+    seen = np.array(
+        [each for each in (*path, *corners) if (abs(each) < 1e100).all()] or [[0.0, 0.0]]
+    )
+    middle, half = (
+        (seen.max(axis=0) + seen.min(axis=0)) / 2,
+        0.65 * np.ptp(seen, axis=0).max() or 1.0,
+    )
+    xs, ys = np.linspace(middle - half, middle + half, _PLANE_GRID).T
+    shown = boxed.constraints[:_MOST_SETS_DRAWN]
+    labels = [boxed.label(place) for place in range(len(shown))]
+    if (
+        isinstance(problem.domain, feas.Box)
+        and np.isfinite([problem.space.lower, problem.space.upper]).any()
+    ):
+        shown, labels = [*shown, problem.domain], [*labels, "the domain"]
+    layers = sample_sets(feas.Problem(constraints=shown, dim=2), xs, ys)
+    return {
+        "plane_x": xs,
+        "plane_y": ys,
+        "plane_values": layers.clip(-1e30, 1e30).astype("f4"),
+        "plane_labels": labels,
+    }
+
+
+def _history_text(history: feas.History) -> str:
+    columns = {field.name: getattr(history, field.name) for field in dataclasses.fields(history)}
+    return json.dumps(
+        {name: values.tolist() for name, values in columns.items() if values is not None}
+    )
+
+
+def record_of(
+    prepared: feas.Prepared, trial: int, result: feas.Result, draws_plane: bool
+) -> Record:
+    """The first trial of a case also keeps what the report draws, so that it needs no other file."""
+    shown = (
+        prepared.model.exhibit(prepared.problem, result.point)
+        if math.isfinite(result.residual)
+        else {}
+    )
+    history, details, exhibit = result.history, None, None
+    if (
+        trial == 0
+        and draws_plane
+        and len(result.point) == 2
+        and history
+        and history.points is not None
+    ):
+        shown |= _plane(prepared.problem, history.points)
+    if shown:
+        arrays: dict[str, Any] = {
+            name: shown.pop(name) for name in list(shown) if isinstance(shown[name], np.ndarray)
+        }
+        details = json.dumps(shown)
+        if arrays and trial == 0:
+            np.savez_compressed(buffer := io.BytesIO(), **arrays)
+            exhibit = buffer.getvalue()
+    return Record(
+        trial,
+        result.status.value,
+        result.iterations,
+        result.evaluations,
+        result.max_violation,
+        result.residual,
+        result.proximity,
+        result.objective,
+        result.seconds,
+        result.method,
+        result.message,
+        result.stopped_by,
+        result.point.astype("<f8", copy=False).tobytes(),
+        json.dumps(result.certificate) if result.certificate else None,
+        _history_text(history) if history else None,
+        details,
+        exhibit,
+    )

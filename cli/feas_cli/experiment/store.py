@@ -1,0 +1,250 @@
+"""One SQLite file per experiment. Rows are added and never changed.
+
+A case is known by a hash of its inputs, so changed inputs make a new case beside the old one. A
+run lists the cases and the number of trials that one command asked for.
+"""
+
+import contextlib
+import functools
+import json
+import platform
+import sqlite3
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from feas_cli.errors import Refusal
+
+FORMAT = 1
+FILE_NAME = "results.sqlite"
+
+_APPLICATION_ID = int.from_bytes(b"feas")
+_SCHEMA = f"""
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+CREATE TABLE cases (id INTEGER PRIMARY KEY, key TEXT UNIQUE, config TEXT, inputs TEXT, seed INTEGER, tolerance REAL);
+CREATE TABLE runs (id INTEGER PRIMARY KEY, started TEXT, name TEXT, folder TEXT, config TEXT, versions TEXT);
+CREATE TABLE plans (
+    run_id INTEGER, number INTEGER, case_id INTEGER, parameters TEXT, trials INTEGER,
+    PRIMARY KEY (run_id, number)
+);
+CREATE TABLE trials (
+    case_id INTEGER, run_id INTEGER, trial INTEGER, status TEXT, iterations INTEGER,
+    evaluations INTEGER, max_violation REAL, residual REAL, proximity REAL, objective REAL,
+    seconds REAL, method TEXT, message TEXT, stopped_by TEXT, point BLOB, certificate TEXT,
+    history TEXT, details TEXT, exhibit BLOB,
+    PRIMARY KEY (case_id, trial)
+)
+"""
+_KEPT = "the trials already stored are kept"
+_ADVICE = {
+    sqlite3.SQLITE_BUSY: "another feas command is using it; wait for that to end, or choose another --out",
+    sqlite3.SQLITE_FULL: f"the disk is full; {_KEPT}, so free some space and run again",
+    sqlite3.SQLITE_IOERR: f"it cannot be written or read, perhaps for lack of space; {_KEPT}",
+    sqlite3.SQLITE_READONLY: "it is not writable; change its permissions, or choose another --out",
+    sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check its folder's permissions, or choose another --out",
+}
+_DAMAGED = (
+    "it is damaged or not a feas store, and is left as it is; move it away, or choose another --out"
+)
+
+
+@dataclass(frozen=True)
+class StoredCase:
+    id: int
+    number: int
+    parameters: dict[str, Any]
+    trials: int
+    config: dict[str, Any]
+    inputs: dict[str, dict[str, str]]
+    seed: int
+    tolerance: float
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    id: int
+    started: str
+    name: str
+    folder: Path  # of the config, which its paths are relative to
+    versions: dict[str, str]
+    cases: list[StoredCase]
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    import numba
+    import numpy
+    import scipy
+
+    import feas
+
+    modules = {module.__name__: module.__version__ for module in (feas, numpy, scipy, numba)}
+    return {**modules, "python": platform.python_version(), "machine": platform.machine()}
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection, path: Path | str) -> None:
+        self._connection, self.path = connection, path
+
+    @classmethod
+    @contextlib.contextmanager
+    def _opened(cls, path: Path | str, address: str) -> Iterator["Store"]:
+        try:
+            with contextlib.closing(
+                sqlite3.connect(address, timeout=1, isolation_level=None, uri=True)
+            ) as connection:
+                yield cls(connection, path)
+        except sqlite3.DatabaseError as error:
+            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            raise Refusal(f"{path}: {_ADVICE.get(code, _DAMAGED)} ({error})") from None
+
+    @classmethod
+    @contextlib.contextmanager
+    def writing(cls, folder: Path | None) -> Iterator["Store"]:
+        """Locked against other commands until it is closed. With no folder, it is in memory."""
+        path, address = "memory", ":memory:"
+        if folder:
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise Refusal(
+                    f"{folder}: cannot be created ({error.strerror}); choose another --out"
+                ) from None
+            path, address = str(folder / FILE_NAME), (folder / FILE_NAME).resolve().as_uri()
+        with cls._opened(path, address) as store:
+            store._query("PRAGMA locking_mode = EXCLUSIVE")
+            with store._transaction():
+                if not store._value("PRAGMA application_id") and not store._value(
+                    "SELECT count(*) FROM sqlite_master"
+                ):
+                    for statement in _SCHEMA.split(";"):
+                        store._query(statement)
+                store._check_format()
+            yield store
+
+    @classmethod
+    @contextlib.contextmanager
+    def reading(cls, folder: Path) -> Iterator["Store"]:
+        path = folder if folder.is_file() else folder / FILE_NAME
+        if not path.is_file():
+            raise Refusal(
+                f"{folder}: there is no {FILE_NAME} here; give the folder that 'feas run' wrote"
+            )
+        # Writable if it may be, so that SQLite can roll back what a killed command left half done.
+        with cls._opened(path, path.resolve().as_uri() + "?mode=rw") as store:
+            store._query("BEGIN")
+            store._check_format()
+            yield store
+
+    def _query(self, statement: str, *values: Any) -> sqlite3.Cursor:
+        return self._connection.execute(statement, values)
+
+    def _value(self, statement: str, *values: Any) -> Any:
+        return self._query(statement, *values).fetchone()[0]
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._query("BEGIN EXCLUSIVE")
+        with self._connection:
+            yield
+
+    def _check_format(self) -> None:
+        version, is_ours = (
+            self._value("PRAGMA user_version"),
+            self._value("PRAGMA application_id") == _APPLICATION_ID,
+        )
+        if is_ours and version > FORMAT:
+            raise Refusal(
+                f"{self.path}: it has format {version}, from a newer feas than this one ({FORMAT}); upgrade feas"
+            )
+        if not is_ours or version != FORMAT or self._value("PRAGMA quick_check(1)") != "ok":
+            raise Refusal(f"{self.path}: {_DAMAGED}")
+
+    def begin_run(self, name: str, folder: Path, config: Any, cases: Iterable[Any]) -> StoredRun:
+        started = datetime.now(UTC).isoformat(timespec="seconds")
+        with self._transaction():
+            row = (started, name, str(folder), json.dumps(config), json.dumps(_versions()))
+            run = self._query("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?)", *row).lastrowid
+            for case in cases:
+                key, settings = case.key, case.settings
+                described = (
+                    json.dumps(case.config),
+                    json.dumps(case.inputs),
+                    settings.seed,
+                    settings.stop.tolerance,
+                )
+                self._query(
+                    "INSERT OR IGNORE INTO cases VALUES (NULL, ?, ?, ?, ?, ?)", key, *described
+                )
+                planned = (
+                    self._value("SELECT id FROM cases WHERE key = ?", key),
+                    json.dumps(case.parameters),
+                    settings.trials,
+                )
+                self._query("INSERT INTO plans VALUES (?, ?, ?, ?, ?)", run, case.number, *planned)
+        return self.run(run)
+
+    def add(self, run: int, records: Iterable[tuple[int, Iterable[tuple[Any, ...]]]]) -> None:
+        """Store (case id, its records) pairs, all or none."""
+        with self._transaction():
+            for case, rows in records:
+                self._connection.executemany(
+                    f"INSERT INTO trials VALUES ({case:d}, {run:d}{', ?' * 17})", rows
+                )
+
+    def run(self, number: int | None = None) -> StoredRun:
+        """The latest run, or that of the given number."""
+        latest = self._value("SELECT max(id) FROM runs")
+        found = self._query(
+            "SELECT id, started, name, folder, versions FROM runs WHERE id = ?",
+            latest if number is None else number,
+        ).fetchone()
+        if not found:
+            raise Refusal(
+                f"{self.path}: "
+                + (f"it holds runs 1 to {latest}" if latest else "it holds no run yet")
+            )
+        plans = self._query(
+            "SELECT id, number, parameters, trials, config, inputs, seed, tolerance "
+            "FROM plans JOIN cases ON id = case_id WHERE run_id = ? ORDER BY number",
+            found[0],
+        )
+        try:
+            cases = [
+                StoredCase(
+                    case,
+                    place,
+                    json.loads(parameters),
+                    trials,
+                    json.loads(config),
+                    json.loads(inputs),
+                    *rest,
+                )
+                for case, place, parameters, trials, config, inputs, *rest in plans
+            ]
+            return StoredRun(
+                found[0], found[1], found[2], Path(found[3]), json.loads(found[4]), cases
+            )
+        except (TypeError, ValueError):
+            raise Refusal(f"{self.path}: {_DAMAGED}") from None
+
+    def select(
+        self, case: StoredCase, columns: str, rest: str = "ORDER BY trial"
+    ) -> sqlite3.Cursor:
+        """Columns of the trials that the run asked of this case; `rest` continues the WHERE clause."""
+        return self._query(
+            f"SELECT {columns} FROM trials WHERE case_id = ? AND trial < ? {rest}",
+            case.id,
+            case.trials,
+        )
+
+    def missing(self, case: StoredCase) -> list[range]:
+        gaps, following = [], 0
+        for (trial,) in self.select(case, "trial"):
+            if trial > following:
+                gaps.append(range(following, trial))
+            following = trial + 1
+        return [*gaps, range(following, case.trials)] if following < case.trials else gaps

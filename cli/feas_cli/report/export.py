@@ -1,0 +1,96 @@
+"""Every trial, as one tidy table."""
+
+import csv
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from feas_cli.errors import Refusal
+from feas_cli.experiment.records import point_of
+from feas_cli.experiment.store import Store, StoredRun
+from feas_cli.report.files import replacing
+from feas_cli.report.formats import spreadsheet_safe
+from feas_cli.report.json_output import FIELDS, strict_json, write_json
+from feas_cli.report.summary import summarize
+from feas_cli.report.tables import parameter_names, parameter_value
+
+if TYPE_CHECKING:
+    import pandas
+
+_METRICS = ("relative_error", "psnr", "total_variation")
+
+
+def _parameter_columns(run: StoredRun) -> dict[str, list[Any]]:
+    """Each swept key's value by case; as text, where its values are not all of one plain kind."""
+    columns = {}
+    for key in parameter_names(run.cases).keys() - {"seed"}:
+        values = [parameter_value(case, key) for case in run.cases]
+        kinds = {type(value) for value in values if value is not None}
+        if not (kinds <= {int, float} or kinds == {bool}):
+            values = [
+                value if value is None or isinstance(value, str) else json.dumps(value)
+                for value in values
+            ]
+        columns[key] = values
+    return dict(sorted(columns.items()))
+
+
+def _table(store: Store, run: StoredRun) -> tuple[list[str], Iterator[list[Any]]]:
+    parameters = _parameter_columns(run)
+    measured = any(
+        store.select(case, "1", "AND details LIKE '%\"metrics\"%' LIMIT 1").fetchone()
+        for case in run.cases
+    )
+    metrics = _METRICS if measured else ()
+
+    def rows() -> Iterator[list[Any]]:
+        for place, case in enumerate(run.cases):
+            leading = [case.number, *(values[place] for values in parameters.values()), case.seed]
+            for *plain, details, point in store.select(
+                case, ", ".join([*FIELDS, "details", "point"])
+            ):
+                figures = json.loads(details).get("metrics", {}) if details else {}
+                yield [*leading, *plain, *map(figures.get, metrics), point_of(point)]
+
+    return ["case", *parameters, "seed", *FIELDS, *metrics, "point"], rows()
+
+
+def trial_frame(store: Store, run: StoredRun) -> "pandas.DataFrame":
+    import pandas
+
+    header, rows = _table(store, run)
+    return pandas.DataFrame(rows, columns=header)
+
+
+def _write_csv(store: Store, run: StoredRun, path: Path) -> None:
+    header, rows = _table(store, run)
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow(map(spreadsheet_safe, header))
+        for *cells, point in rows:
+            safe = (spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in cells)
+            writer.writerow([*safe, strict_json(point.tolist())])
+
+
+def _write_json(store: Store, run: StoredRun, path: Path) -> None:
+    with path.open("w", encoding="utf-8") as file:
+        write_json(store, run, summarize(store, run), file)
+
+
+def _write_parquet(store: Store, run: StoredRun, path: Path) -> None:
+    from feas.errors import InputError, import_extra
+
+    try:
+        import_extra("pyarrow", "parquet", "writing Parquet")
+    except InputError as error:
+        raise Refusal(str(error)) from None
+    trial_frame(store, run).to_parquet(path)
+
+
+def export_trials(store: Store, run: StoredRun, path: Path) -> None:
+    writers = {".csv": _write_csv, ".json": _write_json, ".parquet": _write_parquet}
+    if path.suffix.lower() not in writers:
+        raise Refusal(f"{path}: the format is told by the ending; use {', '.join(writers)}")
+    with replacing(path) as partial:
+        writers[path.suffix.lower()](store, run, partial)

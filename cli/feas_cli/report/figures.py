@@ -1,0 +1,83 @@
+"""What all plots share."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.ticker
+from matplotlib.figure import Figure
+
+from feas_cli.console import printable
+from feas_cli.experiment.store import Store, StoredRun
+from feas_cli.report.summary import Summary
+from feas_cli.report.tables import case_label, parameter_names
+
+MOST_CURVES = 10
+
+STYLE: Any = {
+    "text.parse_math": False,  # users' labels are text, whatever dollar signs they hold
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+    "legend.fontsize": "small",
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 150,
+    "svg.hashsalt": "feas",
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str  # of its files; never taken from the user
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Results:
+    store: Store
+    run: StoredRun
+    summaries: list[Summary]
+
+    def label(self, summary: Summary) -> str:
+        return label_text(
+            case_label(summary.case, parameter_names(self.run.cases)) or summary.method
+        )
+
+    def spread_of_cases(self, summaries: list[Summary], most: int = MOST_CURVES) -> list[Summary]:
+        """All of them, or as many as a plot can hold, evenly spaced."""
+        if len(summaries) <= most:
+            return summaries
+        return [summaries[round(k * (len(summaries) - 1) / (most - 1))] for k in range(most)]
+
+
+def label_text(text: object, width: int = 40) -> str:
+    """The leading space keeps matplotlib from hiding a label that starts with an underscore."""
+    lines = textwrap.wrap(printable(text), width, max_lines=3, placeholder="...")
+    return (" " if str(text).startswith("_") else "") + "\n".join(lines)
+
+
+def new_axes(x: str, y: str, width: float = 7.5) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, 4.2))
+    axes = figure.add_subplot(xlabel=label_text(x, 70), ylabel=label_text(y, 50))
+    return figure, axes
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """Matplotlib's own labels for a logarithmic axis are mathematical text, which is switched off."""
+    low, high = sorted(axis.get_view_interval())
+    plain = matplotlib.ticker.FuncFormatter(
+        lambda value, _: f"{value:,.0f}" if 1e3 <= value < 1e8 else f"{value:g}"
+    )
+    axis.set_major_formatter(plain)
+    axis.set_minor_formatter(plain if 0 < high < 6 * low else matplotlib.ticker.NullFormatter())
+
+
+def side_legend(figure: Figure, axes: Any) -> None:
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")

@@ -1,0 +1,87 @@
+"""The `--json` document, written trial by trial so that memory stays flat."""
+
+import json
+import math
+from typing import Any, TextIO
+
+from feas_cli.experiment.records import point_of
+from feas_cli.experiment.store import Store, StoredRun
+from feas_cli.report.summary import Summary, ranked
+
+JSON_FORMAT = 1
+
+FIELDS = (
+    "trial",
+    "status",
+    "iterations",
+    "evaluations",
+    "max_violation",
+    "residual",
+    "proximity",
+    "objective",
+    "seconds",
+    "method",
+    "message",
+    "stopped_by",
+)
+
+_ENCODER = json.JSONEncoder(allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def strict_json(value: Any) -> str:
+    """JSON has no NaN or infinity, so they become null."""
+    try:
+        return _ENCODER.encode(value)
+    except ValueError:
+        return _ENCODER.encode(_finite(value))
+
+
+def _write_trials(store: Store, summary: Summary, output: TextIO) -> None:
+    rows = store.select(summary.case, ", ".join([*FIELDS, "point", "certificate", "details"]))
+    for place, (*plain, point, certificate, details) in enumerate(rows):
+        trial = dict(zip(FIELDS, plain, strict=True))
+        trial["point"] = point_of(point).tolist() or None
+        if certificate:
+            trial["certificate"] = json.loads(certificate)
+        if details:
+            trial |= {
+                key: value
+                for key, value in json.loads(details).items()
+                if key in ("metrics", "prescription")
+            }
+        output.write(("," if place else "") + strict_json(trial))
+
+
+def write_json(
+    store: Store,
+    run: StoredRun,
+    summaries: list[Summary],
+    output: TextIO,
+    rank_by: str | None = None,
+) -> None:
+    heading: dict[str, Any] = {"format": JSON_FORMAT, "name": run.name}
+    if rank_by:
+        heading["ranking"] = [each.case.number for each in ranked(summaries, rank_by)]
+    output.write(strict_json(heading)[:-1] + ', "cases": [')
+    for place, summary in enumerate(summaries):
+        case = {
+            "case": summary.case.number,
+            "parameters": summary.case.parameters,
+            "min_iterations": summary.least,
+            "max_iterations": summary.most,
+            "average_iterations": summary.average,
+            "success_rate": summary.success,
+            "point": None if summary.point is None else summary.point.tolist(),
+        }
+        output.write((",\n" if place else "\n") + strict_json(case)[:-1] + ', "trials": [')
+        _write_trials(store, summary, output)
+        output.write("]}")
+    output.write("]}\n")

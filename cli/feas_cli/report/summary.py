@@ -1,0 +1,95 @@
+"""What the trials of each case add up to."""
+
+import json
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from feas_cli.experiment.records import point_of
+from feas_cli.experiment.store import Store, StoredCase, StoredRun
+
+_COUNTED = "AND status != 'error'"
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Means and extremes are over all the stored trials but those that ended in error."""
+
+    case: StoredCase
+    statuses: Counter[str]
+    least: int | None
+    most: int | None
+    average: float | None
+    evaluations: float | None
+    seconds: float | None
+    residual: float | None
+    objective: float | None
+    point: np.ndarray | None  # of the feasible trial with the fewest iterations
+    rules: list[str]  # that ended the trials without a verdict
+    method: str  # this and the next two are the first trial's
+    message: str
+    details: dict[str, Any]
+
+    @property
+    def trials(self) -> int:
+        return self.statuses.total()
+
+    @property
+    def success(self) -> float:
+        """The share of trials that ended in a verdict, `feasible` or `infeasible`."""
+        return (self.statuses["feasible"] + self.statuses["infeasible"]) / max(1, self.trials)
+
+
+def summarize(store: Store, run: StoredRun) -> list[Summary]:
+    summaries = []
+    for case in run.cases:
+        statuses: Counter[str] = Counter()
+        rules = set()
+        for status, rule, count in store.select(
+            case, "status, stopped_by, count(*)", "GROUP BY 1, 2"
+        ):
+            statuses[status] += count
+            rules |= {rule} if status == "not_found" and rule else set()
+        columns = "min(iterations), max(iterations), avg(iterations), avg(evaluations), avg(seconds), avg(residual), avg(objective)"
+        figures = store.select(case, columns, _COUNTED).fetchone()
+        fastest = store.select(
+            case, "point", "AND status = 'feasible' ORDER BY iterations, trial LIMIT 1"
+        ).fetchone()
+        method, message, details = store.select(
+            case, "method, message, details", "ORDER BY trial LIMIT 1"
+        ).fetchone() or ("", "", None)
+        point = point_of(fastest[0]) if fastest else None
+        summaries.append(
+            Summary(
+                case,
+                statuses,
+                *figures,
+                point,
+                sorted(rules),
+                method,
+                message,
+                json.loads(details or "{}"),
+            )
+        )  # type: ignore[call-arg]
+    return summaries
+
+
+def median_and_spread(store: Store, case: StoredCase) -> tuple[float | None, float | None]:
+    """Of the iterations; the spread is the sample standard deviation."""
+    counts = np.fromiter((count for (count,) in store.select(case, "iterations", _COUNTED)), float)
+    return float(np.median(counts)) if len(counts) else None, float(counts.std(ddof=1)) if len(
+        counts
+    ) > 1 else None
+
+
+def ranked(summaries: list[Summary], by: str) -> list[Summary]:
+    """By success rate, and then by cost: iterations of different methods do not compare."""
+
+    def rank(summary: Summary) -> tuple[float, float]:
+        cost = summary.seconds if by == "time" else summary.evaluations
+        return -summary.success, math.inf if cost is None else cost
+
+    return sorted(summaries, key=rank)

@@ -1,0 +1,8 @@
+# iusem_moledo: Kolobov, Reich and Zalas (2019), (1.5).
+problem:
+  start: [4, 3]
+  constraints:
+    - {type: expression, formula: "x1^2 + exp(x2) <= 3"}
+    - {type: ball, center: [2, -1], radius: 1.5}
+solver: iusem_moledo
+stop: {tolerance: 0}    # it ends inside the sets

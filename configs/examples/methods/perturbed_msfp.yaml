@@ -1,0 +1,9 @@
+# perturbed_msfp: Censor and Segal (2007), Algorithm 5.5.
+problem:
+  start: [4, 3]
+  constraints:
+    - {type: ball, center: [0, 0], radius: 2}
+    - {type: halfspace, normal: [1, 0], offset: 1}
+    - {type: ball, center: [3, 1, -1], radius: 1, map: &A [[1, 2], [0, 1], [-1, 0]]}
+    - {type: box, upper: 3, map: *A}
+solver: {type: perturbed_msfp, inflation: "0.5^k"}
