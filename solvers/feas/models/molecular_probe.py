@@ -23,7 +23,7 @@ _WATERS, _CARBONS = 16, 10
 _PROBED_CARBON = (0.0, 0.0, 3.5)
 
 
-def _two_sided_sites() -> np.ndarray:
+def two_sided_sites() -> np.ndarray:
     """a_0 to a_25 of Section 7.2: three planes of a grid, with waters first."""
     steps = (-3.5, 0.0, 3.5)
     grid = [(x, y, z) for x, z, y in itertools.product((3.5, 0.0, -3.5), steps, steps)]
@@ -98,7 +98,7 @@ class MolecularProbe(Model):
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
         if self.structure:
             return self._in_structure(self.structure)
-        sites = self._random_sites(seed, trial) if self.is_random() else _two_sided_sites()
+        sites = self._random_sites(seed, trial) if self.is_random() else two_sided_sites()
         return self._problem(np.zeros(self.dim), sites[:_WATERS], sites[_WATERS:], sites[-1])
 
     def _random_sites(self, seed: int, trial: int) -> np.ndarray:
