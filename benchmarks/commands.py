@@ -13,7 +13,8 @@ from harness import FEAS, Line, at_most, command, duration, faster, medians
 PROBE = "problem: {type: molecular_probe, rho: 3, start: [-4, 3.853, -4]}\nsolver: ssp\n"
 LONG = ("problem.rho=1.5", "stop={max_iterations: 3e7, prove_infeasible: false}", "trials=16")
 PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, capture_output=True); "
+    "import resource, subprocess, sys; "
+    "subprocess.run(sys.argv[1:], check=True, capture_output=True); "
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
 
@@ -21,7 +22,14 @@ PEAK = (
 def _words(config: Path, *settings: str, jobs: int = 2) -> list[str]:
     """A run into an empty folder."""
     shutil.rmtree(out := config.with_name("out"), ignore_errors=True)
-    return [FEAS, "run", str(config), f"--out={out}", f"--jobs={jobs}", *(f"--set={each}" for each in settings)]
+    return [
+        FEAS,
+        "run",
+        str(config),
+        f"--out={out}",
+        f"--jobs={jobs}",
+        *(f"--set={each}" for each in settings),
+    ]
 
 
 def _run(config: Path, *settings: str, jobs: int = 2) -> float:
@@ -43,16 +51,39 @@ def lines() -> Iterator[Line]:
         for solver in ("ssp", "auto"):
             setting = f"solver={solver}"
             first = command(*_words(config, setting), FEAS_CACHE_DIR=f"{folder}/{solver}")
-            yield Line(f"A first, compiling `feas run` with `{solver}`", duration(first), "at most 15 s", first <= 15)
+            yield Line(
+                f"A first, compiling `feas run` with `{solver}`",
+                duration(first),
+                "at most 15 s",
+                first <= 15,
+            )
             _run(config, setting)
-            times = medians(functools.partial(_run, config, setting), lambda: python("import numba, pandas"), repeats=7)
-            yield at_most(f'A small `feas run` with `{solver}`, beside `python -c "import numba, pandas"`', *times, 3)
+            times = medians(
+                functools.partial(_run, config, setting),
+                lambda: python("import numba, pandas"),
+                repeats=7,
+            )
+            yield at_most(
+                f'A small `feas run` with `{solver}`, beside `python -c "import numba, pandas"`',
+                *times,
+                3,
+            )
         (whole,) = medians(lambda: _run(config, "trials=100000"), repeats=3)
         each = whole / 100_000
-        yield Line("100,000 tiny trials, whole command, per trial", duration(each), "at most 100 µs", each <= 100e-6)
+        yield Line(
+            "100,000 tiny trials, whole command, per trial",
+            duration(each),
+            "at most 100 µs",
+            each <= 100e-6,
+        )
         small, large = _peak_megabytes(config, 100_000), _peak_megabytes(config, 1_000_000)
         figures = f"{small:.0f} MB and {large:.0f} MB"
-        yield Line("Peak memory at 100,000 and 1,000,000 trials", figures, "within 10%", large <= 1.1 * small)
+        yield Line(
+            "Peak memory at 100,000 and 1,000,000 trials",
+            figures,
+            "within 10%",
+            large <= 1.1 * small,
+        )
         times = medians(lambda: _run(config, *LONG), lambda: _run(config, *LONG, jobs=1), repeats=3)
         yield faster("16 long trials, whole command, `--jobs 2` beside `--jobs 1`", *times, 1.7)
         command(FEAS, "reproduce", "--out", folder)

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from harness import Line, at_most, faster, medians, timed
 from suppy.projections import SequentialProjection, SubgradientProjection
 
 import feas
 from feas.models.molecular_probe import two_sided_sites
+from harness import Line, at_most, faster, medians, timed
 
 GAP = 1.87 - 1.4
 norm = np.linalg.norm
@@ -20,7 +20,9 @@ norm = np.linalg.norm
 Function = tuple[Callable[[np.ndarray], float], Callable[[np.ndarray], np.ndarray]]
 
 
-def _prepared(model: feas.MolecularProbe | feas.Problem, limit: float, **solver: object) -> feas.Prepared:
+def _prepared(
+    model: feas.MolecularProbe | feas.Problem, limit: float, **solver: object
+) -> feas.Prepared:
     stop = {"max_iterations": limit, "prove_infeasible": False}
     return feas.Prepared(model, {"type": "ssp", **solver}, stop)
 
@@ -30,7 +32,14 @@ def _per_iteration(prepared: feas.Prepared) -> float:
     return result.seconds / result.iterations
 
 
-def _beside_c(library: ctypes.CDLL, work: str, rho: float, start: list[float], relaxation: float, target: float) -> Line:
+def _beside_c(
+    library: ctypes.CDLL,
+    work: str,
+    rho: float,
+    start: list[float],
+    relaxation: float,
+    target: float,
+) -> Line:
     ours = _prepared(feas.MolecularProbe(rho=rho, start=start), 5e6, relaxation=relaxation)
     sites, point = two_sided_sites(), np.zeros(3)
 
@@ -42,7 +51,9 @@ def _beside_c(library: ctypes.CDLL, work: str, rho: float, start: list[float], r
     result = ours.run()
     assert theirs() == result.iterations
     assert np.allclose(point, result.point, atol=1e-6)
-    times = medians(lambda: _per_iteration(ours), lambda: timed(theirs) / result.iterations, repeats=15)
+    times = medians(
+        lambda: _per_iteration(ours), lambda: timed(theirs) / result.iterations, repeats=15
+    )
     return at_most(f"{work}, per iteration, beside C for this problem alone", *times, target)
 
 
@@ -56,16 +67,30 @@ def _functions(problem: feas.Problem) -> list[Function]:
         return (norm(x) - distance + GAP) / ((x - a / 2) @ a) * a
 
     return [
-        *((lambda x, n=n, b=b: n @ x - b, lambda x, n=n: n) for n, b in zip(waters.matrix, waters.upper, strict=True)),
-        *((lambda x, a=a: norm(x) - norm(x - a) + GAP, functools.partial(voronoi_cut, a)) for a in carbons.sites),
-        *((lambda x, b=b: norm(x - b.center) - b.radius, lambda x, b=b: (x - b.center) / norm(x - b.center)) for b in balls),
+        *(
+            (lambda x, n=n, b=b: n @ x - b, lambda x, n=n: n)
+            for n, b in zip(waters.matrix, waters.upper, strict=True)
+        ),
+        *(
+            (lambda x, a=a: norm(x) - norm(x - a) + GAP, functools.partial(voronoi_cut, a))
+            for a in carbons.sites
+        ),
+        *(
+            (
+                lambda x, b=b: norm(x - b.center) - b.radius,
+                lambda x, b=b: (x - b.center) / norm(x - b.center),
+            )
+            for b in balls
+        ),
     ]
 
 
 def _beside_suppy() -> Line:
     model, sweeps = feas.MolecularProbe(rho=2.0318, start=[4, 3.853, 4]), 200
     # With so small a relaxation this run never meets the box, so SupPy is spared projecting on it.
-    peer = SequentialProjection([SubgradientProjection(*each, relaxation=0.01) for each in _functions(model.build())])
+    peer = SequentialProjection(
+        [SubgradientProjection(*each, relaxation=0.01) for each in _functions(model.build())]
+    )
 
     def theirs() -> np.ndarray:
         x = model.start.copy()
@@ -73,7 +98,9 @@ def _beside_suppy() -> Line:
             x = peer.project(x)
         return x
 
-    assert np.allclose(theirs(), _prepared(model, 28 * sweeps, relaxation=0.01).run().point, atol=1e-10)
+    assert np.allclose(
+        theirs(), _prepared(model, 28 * sweeps, relaxation=0.01).run().point, atol=1e-10
+    )
     ours = _prepared(model, 5e6, relaxation=0.01)
     times = medians(lambda: _per_iteration(ours), lambda: timed(theirs) / (28 * sweeps))
     return faster("Table 1 row 19, per iteration, beside SupPy 0.4.0", *times, 1500)
@@ -100,11 +127,17 @@ def _beside_numpy() -> Line:
     problem = feas.MolecularProbe(layout="random", dim=2500, rho=59).build()
     start, solver = problem.raw_start(0, 0), {"relaxation": 1.99, "eps1": 1.99, "eps2": 0.01}
     problem = problem.replace(start=start)
-    plain, (count, point) = _prepared(problem, 1e5, **solver).run(), _numpy_loop(problem, start, False)
+    plain = _prepared(problem, 1e5, **solver).run()
+    (count, point) = _numpy_loop(problem, start, False)
     assert plain.iterations == count
     assert np.allclose(plain.point, point, atol=1e-8)
-    ours, count = _prepared(problem, 1e5, perturb=True, **solver), _numpy_loop(problem, start, True)[0]
-    times = medians(lambda: _per_iteration(ours), lambda: timed(lambda: _numpy_loop(problem, start, True)) / count, repeats=25)
+    ours = _prepared(problem, 1e5, perturb=True, **solver)
+    count = _numpy_loop(problem, start, True)[0]
+    times = medians(
+        lambda: _per_iteration(ours),
+        lambda: timed(lambda: _numpy_loop(problem, start, True)) / count,
+        repeats=25,
+    )
     return faster("Table 3 row 4 (dimension 2500), per iteration, beside a NumPy loop", *times, 3)
 
 
@@ -112,7 +145,9 @@ def _formula_twins(dim: int) -> Line:
     """Two balls that do not meet, so that every iteration takes a step."""
     centers, limit = [np.linspace(1, 2, dim), -np.ones(dim)], 3e6 // (10 + dim // 10)
     balls = [feas.Ball(center=center, radius=1) for center in centers]
-    formulas = [feas.Expression(formula="norm(x - c) <= 1", parameters={"c": center}) for center in centers]
+    formulas = [
+        feas.Expression(formula="norm(x - c) <= 1", parameters={"c": center}) for center in centers
+    ]
     ours, theirs = (_prepared(feas.Problem(constraints=each), limit) for each in (formulas, balls))
     assert np.allclose(ours.run().point, theirs.run().point)
     times = medians(lambda: _per_iteration(ours), lambda: _per_iteration(theirs))

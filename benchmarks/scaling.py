@@ -8,9 +8,9 @@ from time import perf_counter
 
 import numpy as np
 import scipy.sparse
-from harness import Line, duration, in_new_process, peak_bytes
 
 import feas
+from harness import Line, duration, in_new_process, peak_bytes
 
 ANGLES = (180, 600, 1800)
 
@@ -37,13 +37,24 @@ def lines() -> Iterator[Line]:
             loading, sweep, idle, peak = in_new_process("scaling.py", path)
         rates.append((loading / matrix.nnz, sweep / matrix.nnz))
         figures = (
-            f"loads in {duration(loading)}, sweeps in {duration(sweep)}; peak {(peak - idle) / size:.2f} times the matrix "
+            f"loads in {duration(loading)}, sweeps in {duration(sweep)}; "
+            f"peak {(peak - idle) / size:.2f} times the matrix "
             f"above the idle {idle / 1e6:.0f} MB, {peak / size:.2f} with it"
         )
-        yield Line(f"`kaczmarz` on {matrix.nnz / 1e6:.0f} million nonzeros from a file", figures, "at most 1.5 above idle", peak - idle <= 1.5 * size)
+        yield Line(
+            f"`kaczmarz` on {matrix.nnz / 1e6:.0f} million nonzeros from a file",
+            figures,
+            "at most 1.5 above idle",
+            peak - idle <= 1.5 * size,
+        )
     loading, sweep = np.divide(rates[-1], rates[0])
     figures = f"{loading:.2f} times to load, {sweep:.2f} times to sweep"
-    yield Line("Time per nonzero, the largest beside the smallest", figures, "at most 1.3", bool(max(loading, sweep) <= 1.3))
+    yield Line(
+        "Time per nonzero, the largest beside the smallest",
+        figures,
+        "at most 1.3",
+        bool(max(loading, sweep) <= 1.3),
+    )
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ import importlib.util
 from collections.abc import Iterator
 
 import numpy as np
-from harness import Line, at_most, medians, timed
 
 import feas
 from feas.matrices import column_sums, reciprocal, row_sums
+from harness import Line, at_most, medians, timed
 
 SIZE, ANGLES, SWEEPS = 256, 180, 10
 
@@ -47,19 +47,34 @@ def _beside_astra(model: feas.Tomography, problem: feas.Problem) -> Iterator[Lin
     volume, rays = astra.create_vol_geom(SIZE, SIZE), model.matrix().shape[0] // ANGLES
     geometry = astra.create_proj_geom("parallel", 1.0, rays, np.arange(ANGLES) * np.pi / ANGLES)
     projector = astra.create_projector("line", geometry, volume)
-    sinogram = astra.data2d.create("-sino", geometry, problem.constraints[0].upper.reshape(ANGLES, rays))
+    sinogram = astra.data2d.create(
+        "-sino", geometry, problem.constraints[0].upper.reshape(ANGLES, rays)
+    )
 
     def theirs(name: str, iterations: int) -> tuple[float, np.ndarray]:
         image = astra.data2d.create("-vol", volume, 0)
-        ids = {"ProjectorId": projector, "ProjectionDataId": sinogram, "ReconstructionDataId": image}
+        ids = {
+            "ProjectorId": projector,
+            "ProjectionDataId": sinogram,
+            "ReconstructionDataId": image,
+        }
         algorithm = astra.algorithm.create(astra.astra_dict(name) | ids)
-        return timed(lambda: astra.algorithm.run(algorithm, iterations)) / SWEEPS, astra.data2d.get(image)
+        return timed(lambda: astra.algorithm.run(algorithm, iterations)) / SWEEPS, astra.data2d.get(
+            image
+        )
 
-    for name, solver, iterations in (("ART", "kaczmarz", SWEEPS * ANGLES * rays), ("SIRT", "sart", SWEEPS)):
+    def seconds(name: str, iterations: int) -> float:
+        return theirs(name, iterations)[0]
+
+    for name, solver, iterations in (
+        ("ART", "kaczmarz", SWEEPS * ANGLES * rays),
+        ("SIRT", "sart", SWEEPS),
+    ):
         ours = _prepared(problem, solver)
         point, other = ours.run().point, theirs(name, iterations)[1].ravel(order="F")
         assert np.linalg.norm(point - other) < 0.01 * np.linalg.norm(point)
-        times = medians(functools.partial(_per_sweep, ours), lambda: theirs(name, iterations)[0], repeats=3)  # noqa: B023
+        sides = functools.partial(_per_sweep, ours), functools.partial(seconds, name, iterations)
+        times = medians(*sides, repeats=3)
         yield at_most(f"`{solver}` sweep, beside ASTRA's CPU {name}", *times, None)
 
 
@@ -75,10 +90,12 @@ def lines() -> Iterator[Line]:
         solver = {"type": name, "gamma": 1e-5} if name == "cq" else name
         assert np.allclose(_prepared(problem, solver, 1).run().point, expected, atol=1e-9)
         times = medians(functools.partial(_per_sweep, _prepared(problem, solver)), pair)
-        work = f"`{name}` sweep, {matrix.nnz / 1e6:.0f} million nonzeros, beside SciPy's `A @ x` and `A.T @ y`"
+        work = f"`{name}` sweep, {matrix.nnz / 1e6:.0f} million nonzeros, beside SciPy's pair"
         yield at_most(work, *times, 1.0 if name == "kaczmarz" else 0.6)
     for option, value in (("nonnegative", True), ("storage", "float32")):
         ours = _prepared(model.replace(**{option: value}).build(), "kaczmarz")
         times = medians(functools.partial(_per_sweep, ours), pair)
-        yield at_most(f"`kaczmarz` sweep with `{option}: {str(value).lower()}`, beside the same", *times, None)
+        yield at_most(
+            f"`kaczmarz` sweep with `{option}: {str(value).lower()}`, beside the same", *times, None
+        )
     yield from _beside_astra(model, problem)

@@ -3,15 +3,18 @@
 import csv
 from collections.abc import Iterator
 
-from harness import DATA, Line, at_most, duration, faster, medians
-
 import feas
+from harness import DATA, Line, at_most, duration, faster, medians
 
 
 def _tg119(core: float) -> feas.Radiotherapy:
     prescription = {"target": {"min": 47.5, "max": 55}, "core": {"max": core}, "body": {"max": 55}}
     folder = DATA / "radiotherapy"
-    return feas.Radiotherapy(dose=folder / "tg119-dose.npz", structures=folder / "tg119-structures.csv", prescription=prescription)
+    return feas.Radiotherapy(
+        dose=folder / "tg119-dose.npz",
+        structures=folder / "tg119-structures.csv",
+        prescription=prescription,
+    )
 
 
 def _seconds(model: feas.Radiotherapy, solver: object, tolerance: float, verdict: str) -> float:

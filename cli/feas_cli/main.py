@@ -41,7 +41,7 @@ class _Feas(click.Group):
             console.note("interrupted; finished trials are stored, and the same command resumes")
             sys.stdout.flush()
             os._exit(INTERRUPTED)  # without waiting for a thread that is inside a foreign solver
-        context.exit(BAD_INPUT)
+        raise click.exceptions.Exit(BAD_INPUT)
 
 
 @click.group(cls=_Feas, context_settings={"help_option_names": ["-h", "--help"]})

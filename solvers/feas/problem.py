@@ -128,7 +128,8 @@ class Problem(Model):
         last: Constraint = domain.replace(name=name)
         if isinstance(domain, Simplex):
             last = Hyperplane(name=name, normal=ONE, offset=domain.total)
-        box = Box(lower=self.space.lower, upper=self.space.upper)
+        lower, upper = domain.enclosure(self.dimension)
+        box = Box(lower=lower, upper=upper)
         return self.replace(constraints=[*self.constraints, last], domain=box, dim=self.dimension)
 
     def label(self, place: int, row: int | None = None) -> str:

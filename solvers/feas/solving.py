@@ -59,7 +59,7 @@ class Prepared:
         cancel: threading.Event | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> Result:
-        """One trial. Setting `cancel` raises `Cancelled`; `progress` gets the share of the limits used."""
+        """A set `cancel` raises `Cancelled`, and `progress` is told the share of limits used."""
         if self._is_random and self._instance != (seed, trial):
             self._fit(seed, trial)
         return self._runner.run(Trial(seed, trial, history, None, cancel, progress))

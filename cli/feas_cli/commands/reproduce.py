@@ -50,7 +50,8 @@ def reproduce(numbers: tuple[int, ...], trials: int, out: Path, jobs: int | None
         for kind in (False, True)
     )
     click.echo(
-        f"{sum(exact)} of {len(exact)} deterministic rows match to the iteration; {sum(random)} of {len(random)} random rows pass the test"
+        f"{sum(exact)} of {len(exact)} deterministic rows match to the iteration; "
+        f"{sum(random)} of {len(random)} random rows pass the test"
     )
     console.note(f"the tables are in {out}")
     sys.exit(0 if all(exact + random) else 1)

@@ -89,7 +89,7 @@ def _comparable(value: Any) -> Any:
 
 
 class CaseReader:
-    """Validates configs, reading each file once and sharing the problems that cases have in common."""
+    """Validates configs, reading each file once and sharing a problem among its cases."""
 
     def __init__(self, files: Files) -> None:
         self.files = files

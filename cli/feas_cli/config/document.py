@@ -59,8 +59,7 @@ def _scalar(event: Any) -> Any:
 def _follows_comma(first: Any, second: Any) -> bool:
     """Whether two scalars are digits either side of a bare comma, as in 1,000."""
     return (
-        isinstance(first, yaml.ScalarEvent)
-        and isinstance(second, yaml.ScalarEvent)
+        all(isinstance(each, yaml.ScalarEvent) for each in (first, second))
         and second.start_mark.index == first.end_mark.index + 1
         and first.value[-1:].isdigit()
         and second.value[:1].isdigit()
@@ -127,7 +126,7 @@ class _Builder:
         merged: dict[str, Any] = {}
         last, name, written = None, "", ""
         while not isinstance(key := next(self._events), yaml.MappingEndEvent):
-            if not isinstance(key, yaml.ScalarEvent):
+            if not isinstance(key, yaml.ScalarEvent) or not key.start_mark:
                 raise _Malformed("a key must be a plain name", key)
             event = next(self._events)
             if _follows_comma(last, key) and getattr(event, "value", None) == "":
@@ -176,7 +175,8 @@ def parse(text: str, source: str, numbered: bool = True) -> Document:
 
     text = text.replace("\u00a0", " ").replace("\u200b", "")
     events = iter(yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
-    builder, values = _Builder(events), []
+    builder = _Builder(events)
+    values: list[Any] = []
     try:
         for event in events:
             if (

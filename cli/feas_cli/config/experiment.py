@@ -48,7 +48,7 @@ class Experiment:
         return Path("results", safe or "experiment")
 
     def check(self) -> list[str]:
-        """Fit each solver to its problem, which refuses what it cannot run. Returns each warning once."""
+        """Fit each solver to its problem, which it may refuse. Returns each warning once."""
         raised: dict[str, list[int]] = {}
         for case, overrides in zip(self.cases, self.overrides, strict=True):
             try:

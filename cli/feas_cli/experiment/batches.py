@@ -49,7 +49,7 @@ class Worker:
         self.shares[threading.get_ident()] = share
 
     def run(self, batch: Batch) -> tuple[list[Record], float]:
-        """Records of the first trials, and the time taken. It returns early if slow, or on an error."""
+        """The records, and the time taken. It returns early if slow, or on an error."""
         settings, began = self._settings_of(batch.case), perf_counter()
         records: list[Record] = []
         for trial in batch.trials:

@@ -20,7 +20,7 @@ from feas_cli.experiment.store import Store, StoredCase, StoredRun
 def _recheck_case(
     store: Store, case: StoredCase, reader: CaseReader
 ) -> Iterator[tuple[int, str, Verification]]:
-    # The solver is left out unless a replay needs it, so that no plug-in is needed to check a point.
+    # The solver is left out unless a replay needs it, so that checking a point needs no plug-in.
     settings, hashes = reader.read({**case.config, "solver": None})
     for name, digest in hashes.items():
         if case.inputs["files"].get(name) != digest:

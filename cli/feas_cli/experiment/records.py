@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import feas
+from feas.domains import is_whole_space
 from feas.engine.plane import sample_sets
 
 _PLANE_GRID = 120
@@ -53,17 +54,12 @@ def _plane(problem: feas.Problem, path: np.ndarray) -> dict[str, Any]:
     seen = np.array(
         [each for each in (*path, *corners) if (abs(each) < 1e100).all()] or [[0.0, 0.0]]
     )
-    middle, half = (
-        (seen.max(axis=0) + seen.min(axis=0)) / 2,
-        0.65 * np.ptp(seen, axis=0).max() or 1.0,
-    )
+    middle = (seen.max(axis=0) + seen.min(axis=0)) / 2
+    half = 0.65 * np.ptp(seen, axis=0).max() or 1.0
     xs, ys = np.linspace(middle - half, middle + half, _PLANE_GRID).T
     shown = boxed.constraints[:_MOST_SETS_DRAWN]
     labels = [boxed.label(place) for place in range(len(shown))]
-    if (
-        isinstance(problem.domain, feas.Box)
-        and np.isfinite([problem.space.lower, problem.space.upper]).any()
-    ):
+    if isinstance(problem.domain, feas.Box) and not is_whole_space(problem.domain):
         shown, labels = [*shown, problem.domain], [*labels, "the domain"]
     layers = sample_sets(feas.Problem(constraints=shown, dim=2), xs, ys)
     return {
@@ -84,7 +80,7 @@ def _history_text(history: feas.History) -> str:
 def record_of(
     prepared: feas.Prepared, trial: int, result: feas.Result, draws_plane: bool
 ) -> Record:
-    """The first trial of a case also keeps what the report draws, so that it needs no other file."""
+    """The first trial of a case also keeps what the report draws, so the store is enough."""
     shown = (
         prepared.model.exhibit(prepared.problem, result.point)
         if math.isfinite(result.residual)

@@ -60,7 +60,7 @@ def load_table(number: int, trials: int) -> Experiment:
 
 
 def accepted_averages(counts: np.ndarray, period: int) -> tuple[float, float]:
-    """The central 99.9% of resampled ten-trial means, widened by one period of the stopping test."""
+    """The central 99.9% of resampled ten-trial means, widened by a period of the stopping test."""
     means = np.random.default_rng(0).choice(counts, (_RESAMPLES, PAPER_TRIALS)).mean(axis=1)
     low, high = np.quantile(means, [(1 - _CENTRAL_SHARE) / 2, (1 + _CENTRAL_SHARE) / 2])
     return max(0.0, low - period), high + period

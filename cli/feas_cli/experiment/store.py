@@ -24,8 +24,12 @@ _APPLICATION_ID = int.from_bytes(b"feas")
 _SCHEMA = f"""
 PRAGMA application_id = {_APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
-CREATE TABLE cases (id INTEGER PRIMARY KEY, key TEXT UNIQUE, config TEXT, inputs TEXT, seed INTEGER, tolerance REAL);
-CREATE TABLE runs (id INTEGER PRIMARY KEY, started TEXT, name TEXT, folder TEXT, config TEXT, versions TEXT);
+CREATE TABLE cases (
+    id INTEGER PRIMARY KEY, key TEXT UNIQUE, config TEXT, inputs TEXT, seed INTEGER, tolerance REAL
+);
+CREATE TABLE runs (
+    id INTEGER PRIMARY KEY, started TEXT, name TEXT, folder TEXT, config TEXT, versions TEXT
+);
 CREATE TABLE plans (
     run_id INTEGER, number INTEGER, case_id INTEGER, parameters TEXT, trials INTEGER,
     PRIMARY KEY (run_id, number)
@@ -40,11 +44,11 @@ CREATE TABLE trials (
 """
 _KEPT = "the trials already stored are kept"
 _ADVICE = {
-    sqlite3.SQLITE_BUSY: "another feas command is using it; wait for that to end, or choose another --out",
+    sqlite3.SQLITE_BUSY: "another feas command is using it; wait, or choose another --out",
     sqlite3.SQLITE_FULL: f"the disk is full; {_KEPT}, so free some space and run again",
     sqlite3.SQLITE_IOERR: f"it cannot be written or read, perhaps for lack of space; {_KEPT}",
     sqlite3.SQLITE_READONLY: "it is not writable; change its permissions, or choose another --out",
-    sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check its folder's permissions, or choose another --out",
+    sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check permissions, or choose another --out",
 }
 _DAMAGED = (
     "it is damaged or not a feas store, and is left as it is; move it away, or choose another --out"
@@ -152,13 +156,11 @@ class Store:
             yield
 
     def _check_format(self) -> None:
-        version, is_ours = (
-            self._value("PRAGMA user_version"),
-            self._value("PRAGMA application_id") == _APPLICATION_ID,
-        )
+        version = self._value("PRAGMA user_version")
+        is_ours = self._value("PRAGMA application_id") == _APPLICATION_ID
         if is_ours and version > FORMAT:
             raise Refusal(
-                f"{self.path}: it has format {version}, from a newer feas than this one ({FORMAT}); upgrade feas"
+                f"{self.path}: it has format {version}, from a newer feas; upgrade feas to read it"
             )
         if not is_ours or version != FORMAT or self._value("PRAGMA quick_check(1)") != "ok":
             raise Refusal(f"{self.path}: {_DAMAGED}")
@@ -234,7 +236,7 @@ class Store:
     def select(
         self, case: StoredCase, columns: str, rest: str = "ORDER BY trial"
     ) -> sqlite3.Cursor:
-        """Columns of the trials that the run asked of this case; `rest` continues the WHERE clause."""
+        """Columns of the trials that the run asked of a case; `rest` goes on from WHERE."""
         return self._query(
             f"SELECT {columns} FROM trials WHERE case_id = ? AND trial < ? {rest}",
             case.id,

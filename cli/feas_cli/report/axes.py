@@ -64,10 +64,8 @@ def _is_logarithmic(values: list[float]) -> bool:
 
 def _lines(summaries: list[Summary], key: str, names: dict[str, str]) -> Figure:
     measure, values = _Measure(summaries), _distinct(summaries, key)
-    numeric, places = (
-        _is_numeric(values),
-        {value_text(value): place for place, value in enumerate(values)},
-    )
+    numeric = _is_numeric(values)
+    places = {value_text(value): place for place, value in enumerate(values)}
     others = {other: name for other, name in names.items() if other != key}
     series: dict[str, list[Summary]] = {}
     for each in summaries:
@@ -77,10 +75,8 @@ def _lines(summaries: list[Summary], key: str, names: dict[str, str]) -> Figure:
     for label, members in series.items() if joined else [("", summaries)]:
         order = np.array([places[value_text(parameter_value(each.case, key))] for each in members])
         members, order = [members[k] for k in np.argsort(order)], np.sort(order)
-        xs, ys = (
-            np.array(values)[order] if numeric else order,
-            np.array([measure(each) for each in members]),
-        )
+        xs = np.array(values)[order] if numeric else order
+        ys = np.array([measure(each) for each in members])
         (line,) = axes.plot(
             xs,
             ys,

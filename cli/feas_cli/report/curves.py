@@ -48,7 +48,7 @@ def _curves(results: Results, along: str, measure: str, y_label: str) -> Any:
             continue
         grid = np.unique(np.concatenate([each[along] for each in histories]))
         grid = grid[np.unique(np.linspace(0, len(grid) - 1, 400).astype(int))]
-        # A violation of zero has no place on a logarithmic axis; a finished trial keeps its last value.
+        # Zero has no place on a logarithmic axis. A finished trial keeps its last value.
         floor = (summary.case.tolerance or 1e-15) / 10 if measure == "max_violation" else 1e-300
         logs = [
             np.interp(
@@ -94,10 +94,8 @@ def _costs_by_solver(results: Results, column: str) -> dict[str, dict[Any, float
     if not 2 <= len({case_label(case, of_solver) for case in results.run.cases}) <= 2 * MOST_CURVES:
         return costs
     for case in results.run.cases:
-        own, setting = (
-            costs.setdefault(case_label(case, of_solver), {}),
-            case_label(case, of_problem),
-        )
+        own = costs.setdefault(case_label(case, of_solver), {})
+        setting = case_label(case, of_problem)
         for trial, status, cost in results.store.select(
             case, f"trial, status, {column}", "ORDER BY trial LIMIT 1000"
         ):

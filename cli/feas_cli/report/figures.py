@@ -69,7 +69,7 @@ def new_axes(x: str, y: str, width: float = 7.5) -> tuple[Figure, Any]:
 
 
 def plain_log_ticks(axis: Any) -> None:
-    """Matplotlib's own labels for a logarithmic axis are mathematical text, which is switched off."""
+    """Matplotlib's own logarithmic labels are mathematical text, which is switched off."""
     low, high = sorted(axis.get_view_interval())
     plain = matplotlib.ticker.FuncFormatter(
         lambda value, _: f"{value:,.0f}" if 1e3 <= value < 1e8 else f"{value:g}"

@@ -127,5 +127,5 @@ def picture_plots(results: Results) -> Iterator[Plot]:
         )
     for summary, arrays in _exhibits(results, "prescription", "dose_volumes"):
         number = summary.case.number
-        caption = f"Dose-volume histogram of case {number}. Triangles point to the allowed side of each limit."
+        caption = f"Dose-volume histogram of case {number}. Triangles point to the allowed side."
         yield Plot(f"dose-volume-{number}", caption, _histogram(results, summary, arrays))

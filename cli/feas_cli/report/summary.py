@@ -12,6 +12,10 @@ from feas_cli.experiment.records import point_of
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
 
 _COUNTED = "AND status != 'error'"
+_FIGURES = (
+    "min(iterations), max(iterations), avg(iterations), avg(evaluations), avg(seconds), "
+    "avg(residual), avg(objective)"
+)
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,7 @@ def summarize(store: Store, run: StoredRun) -> list[Summary]:
         ):
             statuses[status] += count
             rules |= {rule} if status == "not_found" and rule else set()
-        columns = "min(iterations), max(iterations), avg(iterations), avg(evaluations), avg(seconds), avg(residual), avg(objective)"
-        figures = store.select(case, columns, _COUNTED).fetchone()
+        figures = store.select(case, _FIGURES, _COUNTED).fetchone()
         fastest = store.select(
             case, "point", "AND status = 'feasible' ORDER BY iterations, trial LIMIT 1"
         ).fetchone()
@@ -62,27 +65,17 @@ def summarize(store: Store, run: StoredRun) -> list[Summary]:
             case, "method, message, details", "ORDER BY trial LIMIT 1"
         ).fetchone() or ("", "", None)
         point = point_of(fastest[0]) if fastest else None
-        summaries.append(
-            Summary(
-                case,
-                statuses,
-                *figures,
-                point,
-                sorted(rules),
-                method,
-                message,
-                json.loads(details or "{}"),
-            )
-        )  # type: ignore[call-arg]
+        first = method, message, json.loads(details or "{}")
+        fields: Any = (*figures, point, sorted(rules), *first)
+        summaries.append(Summary(case, statuses, *fields))
     return summaries
 
 
 def median_and_spread(store: Store, case: StoredCase) -> tuple[float | None, float | None]:
     """Of the iterations; the spread is the sample standard deviation."""
     counts = np.fromiter((count for (count,) in store.select(case, "iterations", _COUNTED)), float)
-    return float(np.median(counts)) if len(counts) else None, float(counts.std(ddof=1)) if len(
-        counts
-    ) > 1 else None
+    median = float(np.median(counts)) if len(counts) else None
+    return median, float(counts.std(ddof=1)) if len(counts) > 1 else None
 
 
 def ranked(summaries: list[Summary], by: str) -> list[Summary]:

@@ -202,10 +202,8 @@ def prescription_table(summaries: list[Summary]) -> Table | None:
                     verdict,
                 ]
             )
-    header, notes = (
-        ["no.", "structure", "limit", "achieved", "verdict"],
-        ["For research, not for treatment."],
-    )
+    header = ["no.", "structure", "limit", "achieved", "verdict"]
+    notes = ["For research, not for treatment."]
     return Table("Prescription", header, rows, notes) if rows else None
 
 

@@ -1,4 +1,4 @@
-"""What a set is: one file per family, its parameters beside its kernel. Importing registers them."""
+"""What a set is: one file per family, with its parameters and kernel. Importing registers them."""
 
 from feas.constraints import (  # noqa: F401
     affine,

@@ -52,11 +52,9 @@ def _score(tournament: Tournament, run: Run, index: int) -> float:
 
 @inline
 def _rescore(tournament: Tournament, run: Run, index: int) -> None:
-    scores, node, score = (
-        tournament.scores,
-        tournament.leaves + index,
-        _score(tournament, run, index),
-    )
+    scores = tournament.scores
+    node = tournament.leaves + index
+    score = _score(tournament, run, index)
     while node and scores[node] != score:
         scores[node] = score
         score, node = max(score, scores[node ^ 1]), node >> 1

@@ -73,8 +73,9 @@ class Driver:
             rows = listing([problem.label(*each) for each in impossible])
             self.warnings.append(f"an all-zero row has bounds that leave out 0: {rows}")
         self._fixed_start = None if isinstance(problem.start, str) else self._begin_at(0, 0)
-        if isinstance(problem.start, np.ndarray) and self._fixed_start:
-            if not np.allclose(self._fixed_start[1], problem.start, rtol=1e-12, atol=0):
+        if self._fixed_start and problem.start is not None:
+            raw, projected, _ = self._fixed_start
+            if not np.allclose(projected, raw, rtol=1e-12, atol=0):
                 self.warnings.append("the start is outside the domain, and is projected onto it")
         self._iterate, self._measure = iterate.entry, measure.entry
 
@@ -90,7 +91,7 @@ class Driver:
     def _begin_at(
         self, seed: int, trial: int, given: Any = None
     ) -> tuple[np.ndarray, np.ndarray, float]:
-        """The start, the first iterate, and the most progress that a feasible problem allows from it."""
+        """The start, the first iterate, and the most progress that a feasible problem allows."""
         problem = self.engine.problem
         raw = problem.raw_start(seed, trial) if given is None else given
         start = self.engine.onto_domain(raw)
@@ -196,7 +197,11 @@ class Driver:
             return Status.FEASIBLE, self._coverage, None
         if self._impossible:
             label = engine.problem.label(*self._impossible)
-            proof = {"kind": "zero_row", "row": list(self._impossible), "conflict": [label]}
+            proof: dict[str, Any] = {
+                "kind": "zero_row",
+                "row": list(self._impossible),
+                "conflict": [label],
+            }
             return Status.INFEASIBLE, f"{label} is all zero, and its bounds leave out 0", proof
         if not np.abs(engine.x).max() < _OVERFLOW:
             return Status.DIVERGED, "the iterate overflowed; lower the relaxation", None
@@ -217,7 +222,7 @@ class Driver:
 
 def fault_message(label: str, in_value: bool) -> str:
     if in_value:
-        return f"{label} is undefined or infinite at the iterate; restrict the domain or move the start"
+        return f"{label} is undefined or infinite at the iterate; restrict the domain or the start"
     return (
         f"{label} is violated where its subgradient is zero or undefined; "
         "its set may be empty, or another start may help"

@@ -28,7 +28,7 @@ class Loop(Struct):
 
 @inline
 def stopping_test(run: Run) -> None:
-    """Begin at the constraint that failed last time, so that a failing test costs next to nothing."""
+    """Begin at the constraint that failed last time, so that a failing test is cheap."""
     pool, cut, index, worst = run.pool, run.cut, run.witness, 0.0
     mode, cut.mode = cut.mode, CHECK
     for _ in range(pool.rows):

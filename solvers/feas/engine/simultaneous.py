@@ -58,12 +58,10 @@ class Simultaneous(Struct):
 
 @kernel
 def _accumulate(data: Simultaneous, run: Run, lane: int) -> None:
-    share, order, pool, size = (
-        data.shares[lane],
-        data.schedule.order,
-        run.pool,
-        data.end - data.first,
-    )
+    share = data.shares[lane]
+    order = data.schedule.order
+    pool = run.pool
+    size = data.end - data.first
     cut, direction, lanes = share.cut, share.direction, data.lanes.count
     fill(direction, 0.0, run.dim)
     total_value = total_weight = 0.0

@@ -86,7 +86,7 @@ class BregmanQuasiSubgradient(Geometry, Method):
     def scheme(self, engine: Engine) -> Scheme:
         data, sigma = self.pack_geometry(engine), self.strong_convexity(engine)
         if self.step is None and sigma == 0:
-            message = f"'{self.kernel}' is strongly convex only on a bounded domain; bound it or give 'step'"
+            message = f"'{self.kernel}' has σ = 0 on an unbounded domain; bound it, or give 'step'"
             raise InputError(message, ("kernel",))
         if self.step and self.step >= sigma:
             warn_outside(engine, f"the step is not below σ = {sigma:.3g}")

@@ -152,10 +152,8 @@ def bregman_move(geometry: GeometryData, run: Run, value: float, cut: Cut, amoun
     for j in range(run.dim):
         x[j] = _to_dual(geometry, x[j])
     add_cut(x, -amount, cut)
-    shift, summed = (
-        _multiplier(geometry, x, geometry.ones, run.dim, geometry.total, geometry.lower[0]),
-        0.0,
-    )
+    shift = _multiplier(geometry, x, geometry.ones, run.dim, geometry.total, geometry.lower[0])
+    summed = 0.0
     for j in range(run.dim):
         x[j] = clip(_to_primal(geometry, x[j] - shift), geometry.lower[j], geometry.upper[j])
         summed += x[j]

@@ -80,10 +80,8 @@ class _HighsRunner:
         point = np.array(solution.col_value) if solution.value_valid else np.zeros(space.dim)
         result = self._checker.measure(point)
         if result.status is Status.NOT_FOUND:
-            kinds, said = (
-                highspy.HighsModelStatus,
-                f"HiGHS says: {highs.modelStatusToString(status)}",
-            )
+            kinds = highspy.HighsModelStatus
+            said = f"HiGHS says: {highs.modelStatusToString(status)}"
             stopped_by = {kinds.kTimeLimit: "max_seconds", kinds.kIterationLimit: limit_key}.get(
                 status
             )

@@ -95,8 +95,8 @@ class SSP(Relaxed, Resilient):
     type = "ssp"
     source = "Censor and Reem (2014), Algorithm 1"
     conditions = (
-        "zero-convex functions with bounded 0-subgradients; 0 < eps1 <= relaxation <= 2 - eps2 < 2; "
-        "a control that satisfies (4.3)"
+        "zero-convex functions with bounded 0-subgradients; "
+        "0 < eps1 <= relaxation <= 2 - eps2 < 2; a control that satisfies (4.3)"
     )
 
     control: AnyControl = Cyclic()

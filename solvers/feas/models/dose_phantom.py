@@ -13,7 +13,7 @@ _BEAMS, _BEAMLET, _PENUMBRA, _ATTENUATION = 9, 5.0, 2.5, 0.005
 
 @functools.cache
 def c_shape_phantom() -> tuple[AnyMatrix, dict[str, range]]:
-    """The dose of pencil beams that decay with depth and blur sideways, and each structure's rows."""
+    """The dose of beams that decay with depth and blur sideways, and each structure's rows."""
     steps = np.arange(-_BODY_RADIUS, _BODY_RADIUS + 1, _VOXEL)
     voxels = (steps[:, None] + 1j * steps).ravel()
     radius = abs(voxels)

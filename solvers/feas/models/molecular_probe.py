@@ -67,7 +67,7 @@ class MolecularProbe(Model):
             )
         if self.dim != 3 and self.layout != "random":
             raise InputError("only the random layout has a dimension other than 3", ("dim",))
-        if np.ndim(self.start) and len(np.asarray(self.start)) != self.dim:
+        if isinstance(self.start, np.ndarray) and self.start.shape not in ((), (self.dim,)):
             raise InputError(
                 f"the start needs {self.dim} coordinates; give it that many", ("start",)
             )

@@ -37,7 +37,7 @@ _ELLIPSES = {
 
 
 def phantom(name: PhantomName, size: int) -> np.ndarray:
-    """An image whose first row is the top. `smooth` has a Gaussian bump in place of each ellipse."""
+    """An image whose first row is the top. `smooth` has a Gaussian bump for each ellipse."""
     steps = np.linspace(-1, 1, size)
     x, y = np.meshgrid(steps, steps[::-1])
     image = np.zeros((size, size))

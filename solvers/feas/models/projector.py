@@ -76,7 +76,7 @@ def ray_lines(
 ) -> np.ndarray:
     """The rays of each angle in turn, in degrees. At 0 they run vertically, from left to right.
 
-    A fan's source is then above the image, and `spacing` is measured on the line through the center.
+    A fan's source is then above the image, and `spacing` is measured at the image's center.
     """
     from scipy.special import cosdg, sindg  # exact at right angles, where rays run along edges
 

@@ -66,7 +66,7 @@ class UniformDose(Spec):
 
 
 class DoseVolume(Spec):
-    """At most `max_volume` of the structure gets more than `dose`, or at least `min_volume` gets it.
+    """At most `max_volume` of the structure exceeds `dose`, or at least `min_volume` reaches it.
 
     Volumes are shares from 0 to 1. These limits are not convex.
     """
@@ -182,7 +182,7 @@ class Radiotherapy(Model):
         dose, structures = self._anatomy()
         for name, rows in structures.items():
             if rows.max() >= dose.shape[0]:
-                message = f"'{name}' reaches row {rows.max()}, and the dose has {dose.shape[0]}; count from 0"
+                message = f"'{name}' reaches row {rows.max()} of {dose.shape[0]}; count from 0"
                 raise InputError(message, ("structures",))
         for name in self.prescription:
             if name not in structures:

@@ -90,8 +90,8 @@ def _system_matrix(
 class Tomography(Model):
     """The pixels of an image whose line integrals match the data, exactly or within `slab`.
 
-    The data come from a `phantom` or an `image`, with any `noise` drawn anew in each trial, or are a
-    measured `sinogram` with one row for each angle. `angles` is their number or a list in degrees.
+    The data come from a `phantom` or an `image`, with any `noise` drawn anew in each trial, or are
+    a measured `sinogram` with a row for each angle. `angles` is their number or a list in degrees.
     Rays that miss the image are left out of the fit.
     """
 
@@ -176,7 +176,7 @@ class Tomography(Model):
         return self.rays or self._sinogram_side(1) or max(1, round(width / self.spacing))
 
     def matrix(self) -> AnyMatrix:
-        """Row a * rays + r is ray r of angle a; column c * size + r is the pixel in row r, column c."""
+        """Row a * rays + r is ray r of angle a; pixels go down each column in turn."""
         geometry = (tuple(self._angles()), self._rays(), self.spacing, self._source())
         return _system_matrix(self._size(), *geometry, self.storage)
 
@@ -196,10 +196,8 @@ class Tomography(Model):
         hits = np.diff(matrix.indptr) > 0
         data = matrix @ truth if self.sinogram is None else self.sinogram.ravel() * hits
         if self.noise:
-            clean, data = (
-                data,
-                self.noise.added_to(data, generator_for(seed, trial, INSTANCE)) * hits,
-            )
+            clean = data
+            data = self.noise.added_to(data, generator_for(seed, trial, INSTANCE)) * hits
             noise = float(np.linalg.norm(data - clean))
         rays = Linear(
             name="rays",
@@ -208,10 +206,8 @@ class Tomography(Model):
             upper=data + self.slab,
             storage=self.storage,
         )
-        lower, upper = (
-            0.0 if self.nonnegative else -math.inf,
-            math.inf if self.upper is None else self.upper,
-        )
+        lower = 0.0 if self.nonnegative else -math.inf
+        upper = math.inf if self.upper is None else self.upper
         domain = Box(lower=np.array(lower), upper=np.array(upper))
         return Problem(
             constraints=[rays], domain=domain, start=self.start, truth=truth, noise=noise

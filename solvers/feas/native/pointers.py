@@ -53,5 +53,5 @@ def fused_multiply_add(typing: Any, first: Any, second: Any, addend: Any) -> Any
 
 def as_array(address: int, size: int, dtype: str = "float64") -> np.ndarray:
     """A NumPy view of memory that a kernel handed to Python."""
-    memory = (ctypes.c_char * (size * np.dtype(dtype).itemsize)).from_address(address)
+    memory: Any = (ctypes.c_char * (size * np.dtype(dtype).itemsize)).from_address(address)
     return np.frombuffer(memory, dtype)

@@ -118,7 +118,13 @@ def c_type(annotation: Any) -> Any:
     return ctypes.c_double if annotation is float else ctypes.c_int64
 
 
-class _StructMeta(type(ctypes.Structure)):  # type: ignore[misc]
+if TYPE_CHECKING:
+    from _ctypes import _PyCStructType
+else:
+    _PyCStructType = type(ctypes.Structure)
+
+
+class _StructMeta(_PyCStructType):
     def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> None:
         super().__init__(name, bases, namespace)
         if bases != (ctypes.Structure,):

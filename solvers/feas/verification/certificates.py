@@ -87,18 +87,17 @@ def box_of(problem: Problem, enclosures: list[int]) -> tuple[np.ndarray, np.ndar
 def check_certificate(original: Problem, certificate: Mapping[str, Any]) -> bool:
     """Raises Refuted unless it proves infeasibility. Returns whether a cut had to be replayed."""
     problem, replayed = original.on_a_box, False
-    rows, offsets, multipliers = [], [], []
+    rows, offsets = [], []
+    multipliers: list[Any] = []
     used = {cut["constraint"] for cut in certificate["cuts"]} | set(certificate["enclosures"])
     if not used <= set(range(len(problem.constraints))) - set(problem.without_valid_cuts()):
         raise Refuted(
             "the certificate rests on a constraint that is missing or not known to be convex"
         )
     for cut in certificate["cuts"]:
-        constraint, row, multiplier = (
-            problem.constraints[cut["constraint"]],
-            cut["row"],
-            _multiplier(cut["multiplier"]),
-        )
+        constraint = problem.constraints[cut["constraint"]]
+        row = cut["row"]
+        multiplier = _multiplier(cut["multiplier"])
         if not 0 <= row < constraint.row_count():
             raise Refuted(f"{problem.label(cut['constraint'])} has no row {row}")
         if system := system_of(constraint, problem.dimension):

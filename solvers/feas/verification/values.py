@@ -33,7 +33,7 @@ norm = np.linalg.norm
 def rows_past(
     matrix: Any, lower: np.ndarray, upper: np.ndarray, x: np.ndarray, tolerance: float
 ) -> int | None:
-    """The first row whose exact excess is above the tolerance; only doubtful rows are summed exactly."""
+    """The first row whose excess is above the tolerance. Doubtful rows are summed exactly."""
     products = matrix @ x
     sizes = np.concatenate([part @ abs(x) for _, part in powered_slices(matrix, 1)])
     rounding = (len(x) + 4) * EPSILON * sizes + UNDERFLOW
@@ -75,10 +75,8 @@ def objective_value(objective: objectives.Objective, y: np.ndarray) -> Any:
             return norm(y - objective.center, 1)
         case objectives.TotalVariation():
             image = y.reshape(objective.image_shape(len(y)))
-            down, right = (
-                np.diff(image, axis=0, append=image[-1:]),
-                np.diff(image, append=image[:, -1:]),
-            )
+            down = np.diff(image, axis=0, append=image[-1:])
+            right = np.diff(image, append=image[:, -1:])
             return np.hypot(down, right).sum()
         case objectives.FormulaObjective():
             return values_of(objective.expression, y)[0]

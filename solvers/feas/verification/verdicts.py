@@ -21,7 +21,7 @@ _ROUNDING = 1e-13  # relative; allowed to nonlinear values and to domains other 
 
 @dataclass(frozen=True)
 class Verification:
-    """Whether a verdict holds, whether that rests on replaying the solver's own code, and why not."""
+    """Whether a verdict holds, what the check rests on, and the reason if it fails."""
 
     holds: bool
     basis: Basis

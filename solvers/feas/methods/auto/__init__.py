@@ -1,4 +1,4 @@
-"""`auto`: a choice of methods from the problem's structure, ending in a verdict that can be checked."""
+"""`auto`: methods chosen from the problem's structure, ending in a verdict that can be checked."""
 
 from feas.methods.auto.plan import Auto
 

@@ -47,6 +47,14 @@ def _iterates(
     def multipliers() -> np.ndarray:
         return y + gathered(signs * z[:-1])[dim:]
 
+    def direction(dual: np.ndarray, bounds: np.ndarray, equations: np.ndarray) -> tuple[Any, ...]:
+        """Solve Gᵀdz + Eᵀdy = dual, G dx - dz / ratios = bounds, E dx = equations."""
+        assert solve
+        pulls = gathered(signs * ratios * bounds)
+        dx, rows = solve(dual + pulls[:dim], np.where(equal, equations, softness * pulls[dim:]))
+        moved = np.concatenate([dx, np.where(equal, 0.0, softness * (rows + pulls[dim:]))])
+        return dx, np.where(equal, rows, 0.0), ratios * (signs * moved[places] - bounds)
+
     for _ in range(_MOST_ITERATIONS):
         tau, kappa, ratios, image = w[-1], z[-1], z[:-1] / w[:-1], matrix @ x
         weights = gathered(ratios)
@@ -54,21 +62,10 @@ def _iterates(
         if (solve := system.factored(weights[:dim], softness)) is None:
             return
 
-        def direction(
-            dual: np.ndarray, bounds: np.ndarray, equations: np.ndarray
-        ) -> tuple[Any, ...]:
-            """Solve Gᵀdz + Eᵀdy = dual, G dx - dz / ratios = bounds, E dx = equations."""
-            pulls = gathered(signs * ratios * bounds)
-            dx, rows = solve(dual + pulls[:dim], np.where(equal, equations, softness * pulls[dim:]))
-            moved = np.concatenate([dx, np.where(equal, 0.0, softness * (rows + pulls[dim:]))])
-            return dx, np.where(equal, rows, 0.0), ratios * (signs * moved[places] - bounds)
-
         dual = transposed @ multipliers() + gathered(signs * z[:-1])[:dim]
         bounds = signs * np.concatenate([x, image])[places] + w[:-1] - h * tau
-        equations, gap = (
-            np.where(equal, image - targets * tau, 0.0),
-            h @ z[:-1] + targets @ y + kappa,
-        )
+        equations = np.where(equal, image - targets * tau, 0.0)
+        gap = h @ z[:-1] + targets @ y + kappa
         per_tau = direction(np.zeros(dim), h, targets)
         slope = h @ per_tau[2] + targets @ per_tau[1] - kappa / tau
         products, share, mean = -w * z, 1.0, w @ z / len(w)
@@ -121,7 +118,7 @@ def _solve_rows(
 
 
 def interior_point(search: Search, prover: Prover) -> None:
-    """On all the rows if they are few, and else on those near x, adding more as they are violated."""
+    """On all the rows if they are few, else on those near x and any that become violated."""
     setting = search.setting
     useful = (setting.inverse_norms > 0) & (
         np.isfinite(setting.row_lower) | np.isfinite(setting.row_upper)

@@ -48,7 +48,8 @@ class NewtonSystem:
     def __init__(self, matrix: Any) -> None:
         self._matrix, self._transposed = matrix.tocsr(), matrix.T.tocsr()
         large = matrix.nnz > _SPARSE_ENTRIES // 10
-        self._dense = matrix.toarray() if large and _is_dense(*matrix.shape, matrix.nnz) else None
+        rows, columns = matrix.shape
+        self._dense = matrix.toarray() if large and _is_dense(rows, columns, matrix.nnz) else None
 
     def _factor_sparse(self, q: np.ndarray, d: np.ndarray) -> Solve:
         from scipy.sparse.linalg import splu

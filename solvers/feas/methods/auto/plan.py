@@ -121,10 +121,8 @@ class _AutoRunner:
     def _start_from_convex_part(self, search: Search, part: "_AutoRunner") -> None:
         """The convex constraints alone give a good start, or a proof that rests on them alone."""
         result = part.run(dataclasses.replace(search.trial, history=False))
-        search.iterations, search.evaluations = (
-            result.iterations,
-            search.evaluations + result.evaluations,
-        )
+        search.iterations = result.iterations
+        search.evaluations = search.evaluations + result.evaluations
         search.stages += [
             stage
             for stage in result.method.removeprefix("auto: ").split(", ")

@@ -32,7 +32,7 @@ class Prover:
         ]
 
     def attempt(self, cuts: Cuts, y: np.ndarray, thresholds: Sequence[float] = (1e-12,)) -> None:
-        """Cuts with less than a threshold's share of the largest part are dropped, coarsest first."""
+        """Cuts below a threshold's share of the largest part are dropped, coarsest first."""
         setting = self._setting
         if not setting.may_prove or not len(cuts) or not np.isfinite(y).all():
             return
@@ -59,7 +59,9 @@ class Prover:
             exact = balance_exactly(cuts.normals, y, lower, upper, lambda: self._search.count(0, 0))
             if exact and any(exact):
                 self._submit(
-                    cuts[np.flatnonzero(exact)], [each for each in exact if each], enclosures
+                    cuts[np.flatnonzero(np.array(exact))],
+                    [each for each in exact if each],
+                    enclosures,
                 )
         if (extra := _covering(cuts, y, lower, upper)) is not None:
             self._submit(cuts, (y + extra).tolist(), enclosures)

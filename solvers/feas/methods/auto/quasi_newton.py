@@ -65,10 +65,8 @@ def _minimize(search: Search, data: Proximity, iterations: int, target: float) -
 
     best, least = search.x, math.inf
     # L-BFGS-B takes a first step of unit length, so lengths are measured in violations.
-    origin, unit = (
-        search.x,
-        math.sqrt(np.maximum(search.values, 0) ** 2 @ data.held["weights"]) or 1.0,
-    )
+    origin = search.x
+    unit = math.sqrt(np.maximum(search.values, 0) ** 2 @ data.held["weights"]) or 1.0
 
     def proximity(step: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal best, least
