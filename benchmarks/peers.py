@@ -17,6 +17,7 @@ def _after_sweeps(peer: object, dim: int, sweeps: int = SWEEPS) -> np.ndarray:
     x = np.zeros(dim)
     for _ in range(sweeps):
         x = peer.project(x)
+        x = x[0] if isinstance(x, tuple) else x  # a split method returns Ax too
     return x
 
 

@@ -80,13 +80,14 @@ class Pool:
         self.scratch = max(part.scratch for part in parts)
         self.work = sum(part.work * part.rows for part in parts) + 10.0 * self.rows
         self.endless = [place for place, part in enumerate(parts) if part.endless]
-        self._blocks = list(map(new_block, parts, self.firsts.tolist()))
+        blocks = list(map(new_block, parts, self.firsts.tolist()))
         self.data = PoolData(
-            owners=np.repeat([block.address for block in self._blocks], self.sizes),
+            owners=np.repeat([block.address for block in blocks], self.sizes),
             rows=self.rows,
-            endless=[self._blocks[place] for place in self.endless],
+            endless=[blocks[place] for place in self.endless],
             endless_count=len(self.endless),
         )
+        self.data.held["blocks"] = blocks  # `owners` has their bare addresses
 
     def per_row(self, values: list[np.ndarray | float]) -> np.ndarray:
         """One array from each constraint's number or array."""

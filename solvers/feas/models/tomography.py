@@ -196,9 +196,9 @@ class Tomography(Model):
         hits = np.diff(matrix.indptr) > 0
         data = matrix @ truth if self.sinogram is None else self.sinogram.ravel() * hits
         if self.noise:
-            clean = data
-            data = self.noise.added_to(data, generator_for(seed, trial, INSTANCE)) * hits
-            noise = float(np.linalg.norm(data - clean))
+            clean = data[hits]
+            data[hits] = self.noise.added_to(clean, generator_for(seed, trial, INSTANCE))
+            noise = float(np.linalg.norm(data[hits] - clean))
         rays = Linear(
             name="rays",
             matrix=matrix,

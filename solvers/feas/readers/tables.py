@@ -83,7 +83,7 @@ def _is_heading(line: str, delimiter: str | None, width: int) -> bool:
 
 def _is_one_comma_column(data: list[str]) -> bool:
     """Whether lines like `1,5` are one number each, given that a vector is wanted."""
-    number = r"\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?\s*|\s*[-+]?\d{1,3}(,\d{3}){2,}(\.\d+)?\s*"
+    number = r"\s*[-+]?(\d+([,.]\d+)?([eE][-+]?\d+)?|\d{1,3}(,\d{3}){2,}(\.\d+)?)\s*"
     if len(data) < 2 or not all(re.fullmatch(number, line) for line in data):
         return False
     leading = [line.partition(",")[0].strip() for line in data if "," in line]

@@ -1,0 +1,200 @@
+"""Results survive reruns, crashes, lost workers and bad disks."""
+
+import contextlib
+import json
+import os
+import random
+import resource
+import sqlite3
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from distributed import Client
+from support.command import COMMAND, PROBE, query, started, stored, wait_until
+
+import feas_cli
+from feas_cli.experiment.store import Store
+
+SLOW = """\
+problem: {type: molecular_probe, layout: random, rho: 2, start: start.csv}
+solver: {type: ssp, control: almost_cyclic, perturb: true}
+stop: {max_iterations: 1e6, prove_infeasible: false}
+sweep: {grid: {solver.relaxation: [0.5, 1, 1.9]}}
+history: 1
+"""
+
+
+def slow_config(cli, trials):
+    cli.write("4,3,4", "start.csv")
+    return cli.write(f"{SLOW}trials: {trials}\n")
+
+
+def test_running_again_computes_only_what_is_missing(cli):
+    cli("sweep", cli.write(PROBE), "--grid=problem.rho=3", "--out=out")
+    first = query("out", "SELECT * FROM trials")
+    again = cli("sweep", "config.yaml", "--grid=problem.rho=2.5,3", "--set=trials=6", "--out=out")
+    assert "4 of 12 trials are already stored" in again.stderr
+    assert query("out", "SELECT * FROM trials WHERE run_id = 1") == first
+    assert len(stored("out")) == 12
+
+
+def test_a_changed_file_makes_new_results_beside_the_old(cli):
+    config = slow_config(cli, 1)
+    cli("run", config, "--out=out")
+    old = feas_cli.open_results("out")
+    cli.write("-4,3,-4", "start.csv")
+    assert "start.csv has changed" in cli("verify", "out", status=2).stderr
+    assert "already stored" not in cli("run", config, "--out=out").stderr
+    assert feas_cli.open_results("out", run=1).seconds.equals(old.seconds)
+    assert not feas_cli.open_results("out").residual.equals(old.residual)
+
+
+def test_twenty_kills_and_resumptions_equal_one_whole_run(cli):
+    config, moments = slow_config(cli, 4), random.Random(0)
+    cli("run", config, "--out=killed")
+    for kill in range(1, 21):
+        # Each command asks for more than it can finish, and is killed once it is under way.
+        words = "run", config, "--out=killed", "--set=trials=1e6", "--set=problem.dim=3"
+        with started(*COMMAND, *words, stderr=subprocess.PIPE) as process:
+            if kill > 1 and kill % 4:
+                process.stderr.readline()
+            time.sleep(moments.uniform(0, 0.6) if kill > 1 else 4)
+            assert process.poll() is None
+    survived = query("killed", "SELECT count(*) FROM trials WHERE run_id > 1")[0][0]
+    assert survived > 20
+    words = (
+        "run",
+        config,
+        f"--set=trials={survived + 50}",
+        "--set=problem.dim=3",
+        "--set=solver.relaxation=0.5",
+    )
+    cli(*words, "--out=killed")
+    cli(*words, "--out=whole")
+    whole = stored("whole")
+    assert [row for row in stored("killed") if row[0] == whole[0][0]] == whole
+
+
+@contextlib.contextmanager
+def cluster(folder):
+    """A scheduler and two worker processes on loopback, in a folder without the data."""
+    folder.mkdir()
+    dask, file = [sys.executable, "-m", "dask"], folder / "scheduler.json"
+    local = (
+        "--host=127.0.0.1",
+        "--dashboard-address=127.0.0.1:0",
+        "--no-dashboard",
+        f"--scheduler-file={file}",
+    )
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(started(*dask, "scheduler", "--port=0", *local, cwd=folder))
+        wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        options = "--nthreads=1", "--no-nanny", f"--local-directory={folder}"
+        workers = [
+            stack.enter_context(started(*dask, "worker", *options, *local, cwd=folder))
+            for _ in range(2)
+        ]
+        client = stack.enter_context(Client(json.loads(file.read_text())["address"]))
+        client.wait_for_workers(2, timeout=120)
+        yield client, workers
+
+
+def test_dask_equals_threads_even_when_a_worker_is_lost(cli, tmp_path):
+    config = slow_config(cli, 150)
+    cli("run", config, "--out=threads")
+    with cluster(tmp_path / "elsewhere") as (client, workers):
+        words = "run", config, f"--scheduler={client.scheduler.address}"
+        cli(*words, "--out=dask")
+        with started(*COMMAND, *words, "--out=lossy") as driver:
+            wait_until(lambda: all(client.processing().values()))
+            workers[0].kill()
+            assert driver.wait(timeout=120) == 0
+    assert stored("threads") == stored("dask") == stored("lossy")
+
+
+def test_a_full_disk_loses_no_stored_trial(cli):
+    cli("run", cli.write(PROBE), "--out=out")
+    before = stored("out")
+
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
+
+    words = [*COMMAND, "run", "config.yaml", "--out=out", "--set=trials=1e6"]
+    done = subprocess.run(words, preexec_fn=limit_file_size, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "the trials already stored are kept" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert stored("out")[:4] == before
+    cli("run", "config.yaml", "--out=out", "--set=trials=9")
+
+
+@contextlib.contextmanager
+def without_privileges():
+    """Root may write anywhere."""
+    user = os.geteuid()
+    os.seteuid(user or 65534)
+    try:
+        yield
+    finally:
+        os.seteuid(user)
+
+
+def test_an_unwritable_folder(cli):
+    cli("run", cli.write(PROBE), "--out=out")
+    before = stored("out")
+    assert "cannot be created" in cli.refusal(PROBE, "--out=config.yaml/below")
+    Path("out/results.sqlite").chmod(0o444)
+    Path("out").chmod(0o555)
+    with (
+        without_privileges(),
+        pytest.raises(feas_cli.Refusal, match="choose another --out"),
+        Store.writing(Path("out")),
+    ):
+        pass
+    assert stored("out") == before
+
+
+@pytest.mark.parametrize("command", [("run", "config.yaml", "--out"), ("report",), ("verify",)])
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (lambda content: content[: len(content) // 2], "damaged"),
+        (lambda content: content[:4096] + b"\xff" * 8192 + content[12288:], "damaged"),
+        (lambda content: b"some other file" * 99, "not a feas store"),
+        (lambda content: content[:63] + b"\x63" + content[64:], "format 99, from a newer feas"),
+    ],
+    ids=["truncated", "overwritten", "foreign", "newer"],
+)
+def test_a_damaged_or_newer_store_is_left_as_it_is(cli, command, spoil, said):
+    cli("run", cli.write(PROBE), "--out=out")
+    path = Path("out/results.sqlite")
+    path.write_bytes(spoiled := spoil(path.read_bytes()))
+    assert said in cli(*command, "out", status=2).stderr
+    assert path.read_bytes() == spoiled
+
+
+def test_two_commands_on_one_folder(cli):
+    cli("run", cli.write(PROBE), "--out=out")
+    before = stored("out")
+    with started(
+        *COMMAND, "run", "config.yaml", "--out=out", "--set=trials=1e9", stderr=subprocess.PIPE
+    ) as first:
+        first.stderr.readline()
+        assert "another feas command is using it" in cli.refusal(PROBE, "--out=out")
+        assert first.poll() is None
+    assert stored("out")[:4] == before
+
+
+def test_a_store_of_format_1_opens_whole(cli):
+    Path("old").mkdir()
+    with contextlib.closing(sqlite3.connect("old/results.sqlite")) as store:
+        store.executescript(Path(__file__).with_name("store_format_1.sql").read_text())
+    frame = feas_cli.open_results("old")
+    assert frame.status.tolist() == ["feasible", "infeasible"]
+    assert frame.point[0].tolist() == [1.0]
+    assert "0 of 2 trials failed" in cli("verify", "old").stdout
+    cli("report", "old")
+    assert Path("old/convergence.png").is_file()

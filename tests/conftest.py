@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+from support.command import ROOT, Feas
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("FEAS_DATA") or ROOT.parent / "shared" / "data")
+    if not folder.is_dir():
+        pytest.skip("the reference data are absent; set FEAS_DATA to their folder")
+    return folder
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """The `feas` command, in an empty working directory."""
+    monkeypatch.chdir(tmp_path)
+    return Feas()

@@ -1,0 +1,200 @@
+"""Matrices and vectors, as people save them."""
+
+import gzip
+import sys
+import tracemalloc
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+
+import feas
+
+MATRIX, VECTOR = np.array([[1.5, 0, -2], [0, 1000000, 0.25]]), np.array([-1.5, 1000000])
+CSV = "1.5,0,-2\n0,1000000,0.25\n"
+BANNER = "%%MatrixMarket matrix coordinate real general\n"
+MTX = BANNER + "2 3 4\n1 1 1.5\n1 3 -2\n2 2 1e6\n2 3 0.25\n"
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def saved(name, content):
+    with open(name, "wb") as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+    return name
+
+
+def matrix_of(source):
+    return scipy.sparse.csr_array(feas.Linear(matrix=source, upper=0).matrix).toarray().tolist()
+
+
+def vector_of(source):
+    return feas.Ball(center=source, radius=1).center.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.csv", CSV),
+        ("A.CSV", CSV.encode("utf-8-sig")),
+        ("a.csv", CSV.encode("utf-16")),
+        ("a.csv", CSV.encode("utf-16-be")),
+        ("a.csv", ("Größe\nå,é,ü\n" + CSV).encode("cp1252")),
+        ("a.csv", CSV.replace("\n", "\r\n")),
+        ("a.csv", CSV.replace("\n", "\r")),
+        ("a.tsv", CSV.replace(",", "\t")),
+        ("a.txt", CSV.replace(",", "   ")),
+        ("a.csv", CSV.replace(",", ";").replace(".", ",")),
+        ("a.csv", "Run 7 of the scanner\n\nx,y,z\n" + CSV + ",,\n\n"),
+        ("a.csv", CSV.replace("-", "−")),
+        ("a.csv", CSV.replace("1000000", '"1,000,000"')),
+        ("a.csv", ",0,1,2\n0,1.5,0,-2\n1,0,1000000,0.25\n"),
+        ("a.csv.gz", gzip.compress(CSV.encode(), mtime=0)),
+        ("a.mtx", MTX),
+        ("a.mtx", MTX.replace("\n", "\r\n").encode("utf-16")),
+        ("a.mtx", MTX.replace(".", ",").replace("-", "−")),
+        ("a.mtx.gz", gzip.compress(MTX.encode(), mtime=0)),
+        ("a.mtx", BANNER + "2 3 5\n2 3 0.25\n1 3 -2\n1 1 1\n2 2 1e6\n1 1 0.5"),
+    ],
+    ids=lambda each: repr(each)[:30],
+)
+def test_text_matrices(name, content):
+    assert matrix_of(saved(name, content)) == MATRIX.tolist()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "-1.5\n1e6\n",
+        "-1.5 1e6",
+        "-1.5,1e6\n",
+        "b\n-1,5\n1000000\n",
+        "-1.5\n1,000,000\n",
+        "# b\n-1.5D0\n1 000 000\n",
+    ],
+)
+def test_text_vectors(content):
+    assert vector_of(saved("b.txt", content)) == VECTOR.tolist()
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i4", ">f8"])
+def test_binary_files(dtype):
+    matrix, vector = (4 * MATRIX).astype(dtype), (4 * VECTOR).astype(dtype)
+    np.save("a.npy", np.asfortranarray(matrix))
+    np.save("row.npy", vector[None])
+    np.savez("both.npz", A=matrix, b=vector)
+    scipy.sparse.save_npz("sparse.npz", scipy.sparse.coo_array(4 * MATRIX))
+    scipy.io.savemat(
+        "both.mat", {"A": scipy.sparse.csc_array(4 * MATRIX), "b": vector, "note": "hi"}
+    )
+    for source in (
+        "a.npy",
+        "both.npz",
+        "sparse.npz",
+        "both.mat",
+        {"file": "both.mat", "variable": "A"},
+    ):
+        assert matrix_of(source) == matrix.tolist()
+    for source in ("row.npy", "both.npz", "both.mat"):
+        assert vector_of(source) == vector.tolist()
+
+
+@pytest.fixture
+def matlab_hdf5():
+    with h5py.File("new.mat", "w", userblock_size=512) as file:
+        file["dense"], sparse = MATRIX.T, scipy.sparse.csc_array(MATRIX)
+        group = file.create_group("sparse")
+        group.attrs["MATLAB_sparse"] = 2
+        group.update(
+            data=sparse.data, ir=sparse.indices.astype("u8"), jc=sparse.indptr.astype("u8")
+        )
+    with open("new.mat", "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    return "new.mat"
+
+
+@pytest.mark.parametrize("variable", ["dense", "sparse"])
+def test_matlab_hdf5(matlab_hdf5, variable):
+    assert matrix_of({"file": matlab_hdf5, "variable": variable}) == MATRIX.tolist()
+
+
+def test_several_variables_need_a_choice(matlab_hdf5):
+    with pytest.raises(ValueError, match="holds dense, sparse; choose with"):
+        matrix_of(matlab_hdf5)
+
+
+def test_a_missing_extra_names_its_install_command(matlab_hdf5, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(ValueError, match=r"pip install 'feaskit\[matlab\]'"):
+        matrix_of(matlab_hdf5)
+
+
+def test_rows_and_columns():
+    assert matrix_of({"file": saved("a.mtx", MTX), "rows": "1:2"}) == MATRIX[1:].tolist()
+    assert vector_of({"file": saved("a.csv", "x,y,z\n" + CSV), "column": "z"}) == [-2, 0.25]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.csv", "1,2\n3\n4,5\n", "line 2: it has 1 cells"),
+        ("a.csv", "1,2,3\n4,,6\n", "line 2: cell 2 is empty"),
+        ("a.csv", "1,2\n3,NaN\n", "line 2: a cell is NaN"),
+        ("a.csv", "1,2\n3,x\n", "line 2: 'x' is not a number"),
+        ("a.csv", "1,500;2\n3;4\n", "line 1: '1,500' is ambiguous"),
+        ("a.csv", "", "no row starts with a number"),
+        ("a.mtx", MTX[:-9], "cannot be read"),
+        ("a.mtx", MTX.replace("2 3 0.25", "9 3 0.25"), "cannot be read"),
+        ("a.mtx", BANNER + "2000000000 2000000000 900000000000\n", "GiB of memory"),
+        ("a.npy", CSV, "not a NumPy array file"),
+        ("a.pkl", CSV, "not read"),
+    ],
+    ids=lambda each: each[:20],
+)
+def test_refusals_name_the_file_and_the_cause(name, content, cause):
+    with pytest.raises(ValueError, match=f"{name}.*{cause}"):
+        matrix_of(saved(name, content))
+
+
+class Trap:
+    def __reduce__(self):
+        return open, ("unpickled", "w")
+
+
+@pytest.mark.parametrize(("name", "save"), [("a.npy", np.save), ("a.npz", np.savez)])
+def test_nothing_is_unpickled(name, save, tmp_path):
+    save(name, np.array([[Trap()]]))
+    with pytest.raises(ValueError, match=name):
+        matrix_of(name)
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_matrix_market_and_matlab_give_the_same_run(data):
+    folder = data / "tomography"
+    first, second = (
+        feas.solve(
+            {"constraints": [feas.Linear(matrix=folder / a, equals=folder / b)]},
+            "kaczmarz",
+            {"max_sweeps": 9},
+        )
+        for a, b in (("A.mtx", "b.txt"), ("system.mat", "system.mat"))
+    )
+    np.testing.assert_allclose(first.point, second.point, atol=1e-14)
+
+
+def test_a_sparse_matrix_is_used_where_it_lies():
+    def run(model):
+        feas.solve(model, "kaczmarz", {"max_sweeps": 1})
+
+    model = feas.Tomography(size=128, angles=90)
+    run(model)
+    tracemalloc.start()
+    run(model)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < model.matrix().data.nbytes / 2
