@@ -5,9 +5,9 @@ problem:
   prescription:
     target: {min: 47.5, max: 55}
     core:
-      max: 25
-      eud: {a: 4, max: 18}
+      max: 15
+      eud: {a: 4, max: 11}
     body:
       max: 55
-      dose_volume: {dose: 35, max_volume: 0.2}    # not convex
+      dose_volume: {dose: 25, max_volume: 0.2}    # not convex
 stop: {tolerance: 1e-3}

@@ -20,6 +20,7 @@ from feas.spec import Registered, Registry, normal_name
 PROBLEMS = Registry("problem type", "feas.models", default="constraints")
 
 START, INSTANCE = range(2)
+DOMAIN_LABEL = "the domain"
 
 
 def generator_for(seed: int, trial: int, purpose: int) -> np.random.Generator:
@@ -122,7 +123,7 @@ class Problem(Model):
     @functools.cached_property
     def on_a_box(self) -> "Problem":
         """The same problem, with any other domain as its last constraint, inside a bounding box."""
-        domain, name = self.domain, "the domain"
+        domain, name = self.domain, DOMAIN_LABEL
         if isinstance(domain, Box):
             return self
         last: Constraint = domain.replace(name=name)

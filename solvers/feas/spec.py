@@ -30,6 +30,8 @@ class Spec(BaseModel):
         use_attribute_docstrings=False,
     )
 
+    shorthand: ClassVar[dict[str, Any]] = {}  # the JSON Schema of what `expand` takes besides
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:

@@ -16,6 +16,8 @@ class Discrepancy(Spec):
     `noise` defaults to the problem's own. `true` takes the defaults, and a number is the factor.
     """
 
+    shorthand = {"type": ["boolean", "number"]}
+
     factor: Positive = 1.02
     noise: NonNegative | None = None
 

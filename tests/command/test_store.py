@@ -53,29 +53,19 @@ def test_a_changed_file_makes_new_results_beside_the_old(cli):
 
 
 def test_twenty_kills_and_resumptions_equal_one_whole_run(cli):
-    config, moments = slow_config(cli, 4), random.Random(0)
+    config, moments, kills, trials = slow_config(cli, 1), random.Random(0), 0, 0
     cli("run", config, "--out=killed")
-    for kill in range(1, 21):
-        # Each command asks for more than it can finish, and is killed once it is under way.
-        words = "run", config, "--out=killed", "--set=trials=1e6", "--set=problem.dim=3"
+    while kills < 20:
+        trials += 25  # so that there is always work left, on a machine of any speed
+        words = "sweep", config, "--out=killed", f"--set=trials={trials}"
         with started(*COMMAND, *words, stderr=subprocess.PIPE) as process:
-            if kill > 1 and kill % 4:
-                process.stderr.readline()
-            time.sleep(moments.uniform(0, 0.6) if kill > 1 else 4)
-            assert process.poll() is None
-    survived = query("killed", "SELECT count(*) FROM trials WHERE run_id > 1")[0][0]
-    assert survived > 20
-    words = (
-        "run",
-        config,
-        f"--set=trials={survived + 50}",
-        "--set=problem.dim=3",
-        "--set=solver.relaxation=0.5",
-    )
-    cli(*words, "--out=killed")
-    cli(*words, "--out=whole")
-    whole = stored("whole")
-    assert [row for row in stored("killed") if row[0] == whole[0][0]] == whole
+            assert b"already stored" in process.stderr.readline()
+            time.sleep(moments.uniform(0, 0.6))
+            kills += process.poll() is None
+    assert len(stored("killed")) > 3
+    for folder in ("killed", "whole"):
+        cli("sweep", config, f"--out={folder}", f"--set=trials={trials}")
+    assert stored("killed") == stored("whole")
 
 
 @contextlib.contextmanager

@@ -97,7 +97,13 @@ def markdown(kind: str, members: dict[str, type[Registered]]) -> str:
     return "\n".join(lines)
 
 
-class _WithoutDefaults(GenerateJsonSchema):
+class _Generator(GenerateJsonSchema):
+    """Leaves out defaults, some of which are arrays, and lets in shorthands."""
+
+    def model_schema(self, schema: Any) -> Any:
+        full, shorthand = super().model_schema(schema), schema["cls"].shorthand
+        return {"anyOf": [full, shorthand]} if shorthand else full
+
     def default_schema(self, schema: Any) -> Any:
         return self.generate_inner(schema["schema"])
 
@@ -118,7 +124,7 @@ def json_schema() -> dict[str, Any]:
         member: None for registry in REGISTRIES.values() for member in registry.members.values()
     }
     models: list[Any] = [(model, "validation") for model in (Settings, Heading, *members)]
-    references, whole = models_json_schema(models, schema_generator=_WithoutDefaults)
+    references, whole = models_json_schema(models, schema_generator=_Generator)
     definitions = whole["$defs"]
     for registry in REGISTRIES.values():
         choices = [{"enum": sorted(registry.members)}]

@@ -11,6 +11,7 @@ import numpy as np
 import feas
 from feas.domains import is_whole_space
 from feas.engine.plane import sample_sets
+from feas.problem import DOMAIN_LABEL
 
 _PLANE_GRID = 120
 _MOST_SETS_DRAWN = 12
@@ -60,7 +61,7 @@ def _plane(problem: feas.Problem, path: np.ndarray) -> dict[str, Any]:
     shown = boxed.constraints[:_MOST_SETS_DRAWN]
     labels = [boxed.label(place) for place in range(len(shown))]
     if isinstance(problem.domain, feas.Box) and not is_whole_space(problem.domain):
-        shown, labels = [*shown, problem.domain], [*labels, "the domain"]
+        shown, labels = [*shown, problem.domain], [*labels, DOMAIN_LABEL]
     layers = sample_sets(feas.Problem(constraints=shown, dim=2), xs, ys)
     return {
         "plane_x": xs,

@@ -47,9 +47,13 @@ def _distinct(summaries: list[Summary], key: str) -> list[Any]:
     return sorted(values) if _is_numeric(values) else values
 
 
-def _name_ticks(axis: Any, values: list[Any], **style: Any) -> None:
+def _name_ticks(axis: Any, values: list[Any]) -> None:
     places = range(0, len(values), 1 + (len(values) - 1) // _MOST_TICKS)
-    axis.set_ticks(places, [label_text(value_text(values[place]), 22) for place in places], **style)
+    labels = [label_text(value_text(values[place]) or "default", 28) for place in places]
+    crowded = (
+        axis.axis_name == "x" and len(labels) * max(map(len, "\n".join(labels).split("\n"))) > 65
+    )
+    axis.set_ticks(places, labels, **({"rotation": 30, "ha": "right"} if crowded else {}))
 
 
 def _is_logarithmic(values: list[float]) -> bool:
@@ -94,7 +98,8 @@ def _lines(summaries: list[Summary], key: str, names: dict[str, str]) -> Figure:
         axes.set_yscale("log")
         plain_log_ticks(axes.yaxis)
     if not numeric:
-        _name_ticks(axes.xaxis, values, rotation=30, ha="right")
+        _name_ticks(axes.xaxis, values)
+        axes.set_xlim(-0.5, len(values) - 0.5)
     elif _is_logarithmic(values):
         axes.set_xscale("log")
         plain_log_ticks(axes.xaxis)
@@ -126,7 +131,7 @@ def _heat_map(summaries: list[Summary], keys: list[str], names: dict[str, str]) 
     )
     axes.plot(*np.nonzero(undecided)[::-1], "x", color="red")
     axes.grid(False)
-    _name_ticks(axes.xaxis, sides[0], rotation=30, ha="right")
+    _name_ticks(axes.xaxis, sides[0])
     _name_ticks(axes.yaxis, sides[1])
     bar = figure.colorbar(image, label=measure.label)
     if logarithmic:
@@ -142,7 +147,7 @@ def axis_plots(results: Results) -> Iterator[Plot]:
         (key for key in names if len(values[key]) > 1),
         key=lambda key: (not _is_numeric(values[key]), -len(values[key])),
     )
-    crosses = "A cross marks a case in which some trial reached no verdict."
+    crosses = "A cross marks a case in which some trial did not succeed."
     if keys:
         varying = {key: names[key] for key in keys}
         yield Plot(

@@ -15,7 +15,7 @@ from feas_cli.report.figures import (
     plain_log_ticks,
     side_legend,
 )
-from feas_cli.report.summary import Summary
+from feas_cli.report.summary import SUCCEEDED, Summary
 from feas_cli.report.tables import case_label, parameter_names
 
 _MOST_HISTORIES = 200
@@ -38,7 +38,8 @@ def _curves(results: Results, along: str, measure: str, y_label: str) -> Any:
     figure, axes = new_axes(
         "constraint evaluations" if along == "evaluations" else "sweeps", y_label
     )
-    for summary in results.spread_of_cases(having):
+    shown = results.spread_of_cases(having)
+    for summary in shown:
         histories = [
             each
             for each in histories_of(results, summary)
@@ -60,7 +61,8 @@ def _curves(results: Results, along: str, measure: str, y_label: str) -> Any:
         ]
         low, middle, high = np.exp(np.quantile(logs, [0, 0.5, 1], axis=0))
         (line,) = axes.plot(grid, middle, label=results.label(summary))
-        axes.fill_between(grid, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+        shade = min(0.2, 0.6 / len(shown))
+        axes.fill_between(grid, low, high, color=line.get_color(), alpha=shade, linewidth=0)
     if not axes.lines:
         return None
     ends = [line.get_xdata()[-1] for line in axes.lines]
@@ -96,12 +98,11 @@ def _costs_by_solver(results: Results, column: str) -> dict[str, dict[Any, float
     for case in results.run.cases:
         own = costs.setdefault(case_label(case, of_solver), {})
         setting = case_label(case, of_problem)
-        for trial, status, cost in results.store.select(
-            case, f"trial, status, {column}", "ORDER BY trial LIMIT 1000"
+        columns = f"trial, {SUCCEEDED}, {column}"
+        for trial, succeeded, cost in results.store.select(
+            case, columns, "ORDER BY trial LIMIT 1000"
         ):
-            own[setting, trial] = (
-                max(cost, 1e-9) if status in ("feasible", "infeasible") else np.inf
-            )
+            own[setting, trial] = max(cost, 1e-9) if succeeded else np.inf
     return costs
 
 
@@ -118,9 +119,7 @@ def profile_plots(results: Results) -> Iterator[Plot]:
         best = table.min(axis=0)
         ratios = np.sort(table / np.where(np.isfinite(best), best, 1), axis=1)
         end = max(2.0, 1.3 * ratios[np.isfinite(ratios)].max())
-        figure, axes = new_axes(
-            f"{cost}, as a multiple of the best solver's", "share of instances decided"
-        )
+        figure, axes = new_axes(f"{cost}, as a multiple of the best solver's", "share of instances")
         for place, (solver, own) in enumerate(zip(costs, ratios, strict=True)):
             steps = np.array([1, *np.unique(own[np.isfinite(own)]), end])
             shares = np.searchsorted(own, steps, "right") / len(own)

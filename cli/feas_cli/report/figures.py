@@ -18,6 +18,7 @@ STYLE: Any = {
     "text.parse_math": False,  # users' labels are text, whatever dollar signs they hold
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
+    "axes.formatter.limits": (-5, 8),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -58,7 +59,9 @@ class Results:
 
 def label_text(text: object, width: int = 40) -> str:
     """The leading space keeps matplotlib from hiding a label that starts with an underscore."""
-    lines = textwrap.wrap(printable(text), width, max_lines=3, placeholder="...")
+    line = printable(text)
+    line = line.replace("(", " (").replace("  (", " (") if len(line) > width else line
+    lines = textwrap.wrap(line, width, max_lines=3, placeholder="...")
     return (" " if str(text).startswith("_") else "") + "\n".join(lines)
 
 
@@ -75,7 +78,10 @@ def plain_log_ticks(axis: Any) -> None:
         lambda value, _: f"{value:,.0f}" if 1e3 <= value < 1e8 else f"{value:g}"
     )
     axis.set_major_formatter(plain)
-    axis.set_minor_formatter(plain if 0 < high < 6 * low else matplotlib.ticker.NullFormatter())
+    narrow = 0 < high < 100 * low
+    if narrow and high > 4 * low:
+        axis.set_minor_locator(matplotlib.ticker.LogLocator(subs=(2, 5)))
+    axis.set_minor_formatter(plain if narrow else matplotlib.ticker.NullFormatter())
 
 
 def side_legend(figure: Figure, axes: Any) -> None:

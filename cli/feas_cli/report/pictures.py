@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from feas.problem import DOMAIN_LABEL
 from feas_cli.experiment.records import arrays_of
 from feas_cli.report.curves import histories_of
 from feas_cli.report.figures import Plot, Results, label_text, new_axes, side_legend
@@ -29,15 +30,14 @@ def _exhibits(results: Results, detail: str, array: str) -> list[Exhibit]:
     return found
 
 
-def _draw_set(axes: Any, arrays: dict[str, np.ndarray], values: np.ndarray, color: str) -> None:
+def _draw_set(
+    axes: Any, arrays: dict[str, np.ndarray], values: np.ndarray, color: str, filled: bool
+) -> None:
     grid = arrays["plane_x"], arrays["plane_y"], values
     # A line has no inside, and a distance is flat within its set: draw those a hair wide.
-    level = (
-        0.0
-        if values.min() < 0
-        else 0.6 * max(np.median(abs(np.diff(values, axis=axis))) for axis in (0, 1))
-    )
-    if values.min() <= level:
+    rises = np.concatenate([abs(np.diff(values, axis=axis)).ravel() for axis in (0, 1)])
+    level = 0.6 * np.median(rises[rises > 0]) if values.min() >= 0 and rises.any() else 0.0
+    if filled and values.min() <= level:
         axes.contourf(*grid, levels=[-2e30, level], colors=[color], alpha=0.15)
     if values.min() < level < values.max():
         axes.contour(*grid, levels=[level], colors=[color], linewidths=1)
@@ -48,8 +48,9 @@ def _path_plot(results: Results, summary: Summary, arrays: dict[str, np.ndarray]
     for place, (values, label) in enumerate(
         zip(arrays["plane_values"], summary.details["plane_labels"], strict=True)
     ):
-        _draw_set(axes, arrays, values, f"C{place}")
-        axes.fill([], [], color=f"C{place}", alpha=0.4, label=label_text(label))
+        color, filled = ("gray", False) if label == DOMAIN_LABEL else (f"C{place}", True)
+        _draw_set(axes, arrays, values, color, filled)
+        axes.fill([], [], color=color, fill=filled, alpha=0.5, label=label_text(label))
     path = np.array(histories_of(results, summary)[0]["points"]).clip(-1e100, 1e100)
     axes.plot(*path.T, ".-", color="black", linewidth=0.8, markersize=3, label="iterates")
     axes.plot(*path[0], "o", color="black", markerfacecolor="white", label="start")

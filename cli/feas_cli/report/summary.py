@@ -11,6 +11,7 @@ import numpy as np
 from feas_cli.experiment.records import point_of
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
 
+SUCCEEDED = "status IN ('feasible', 'infeasible') OR stopped_by IS 'discrepancy'"
 _COUNTED = "AND status != 'error'"
 _FIGURES = (
     "min(iterations), max(iterations), avg(iterations), avg(evaluations), avg(seconds), "
@@ -24,6 +25,7 @@ class Summary:
 
     case: StoredCase
     statuses: Counter[str]
+    successes: int
     least: int | None
     most: int | None
     average: float | None
@@ -43,19 +45,19 @@ class Summary:
 
     @property
     def success(self) -> float:
-        """The share of trials that ended in a verdict, `feasible` or `infeasible`."""
-        return (self.statuses["feasible"] + self.statuses["infeasible"]) / max(1, self.trials)
+        """The share of trials that ended in a verdict, or by the discrepancy principle."""
+        return self.successes / max(1, self.trials)
 
 
 def summarize(store: Store, run: StoredRun) -> list[Summary]:
     summaries = []
     for case in run.cases:
         statuses: Counter[str] = Counter()
-        rules = set()
-        for status, rule, count in store.select(
-            case, "status, stopped_by, count(*)", "GROUP BY 1, 2"
-        ):
+        rules, successes = set(), 0
+        groups = store.select(case, f"status, stopped_by, {SUCCEEDED}, count(*)", "GROUP BY 1, 2")
+        for status, rule, succeeded, count in groups:
             statuses[status] += count
+            successes += count if succeeded else 0
             rules |= {rule} if status == "not_found" and rule else set()
         figures = store.select(case, _FIGURES, _COUNTED).fetchone()
         fastest = store.select(
@@ -67,7 +69,7 @@ def summarize(store: Store, run: StoredRun) -> list[Summary]:
         point = point_of(fastest[0]) if fastest else None
         first = method, message, json.loads(details or "{}")
         fields: Any = (*figures, point, sorted(rules), *first)
-        summaries.append(Summary(case, statuses, *fields))
+        summaries.append(Summary(case, statuses, successes, *fields))
     return summaries
 
 

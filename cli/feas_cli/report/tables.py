@@ -117,7 +117,10 @@ def _notes(summaries: list[Summary]) -> list[str]:
     said: dict[str, list[int]] = {}
     for summary in summaries:
         method = summary.method if ":" in summary.method else ""
-        if text := "; ".join(filter(None, [method, summary.message])):
+        message = summary.message
+        if message and len(summary.statuses) > 1:
+            message = f"trial 0: {message}"
+        if text := "; ".join(filter(None, [method, message])):
             said.setdefault(text, []).append(summary.case.number)
     notes = [
         text

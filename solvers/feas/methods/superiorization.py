@@ -54,6 +54,8 @@ class Superiorization(Spec):
     raise the objective is not taken. An objective alone is short for this with the defaults.
     """
 
+    shorthand = {"x-registry": "objective"}
+
     objective: AnyObjective
     steps: Count = 5
     size: Positive = 1.0

@@ -47,8 +47,11 @@ def _structures(given: Any, info: ValidationInfo) -> dict[str, np.ndarray]:
     return structures
 
 
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
+def _one_or_more(kind: Any) -> BeforeValidator:
+    def listed(given: Any) -> Any:
+        return given if isinstance(given, list | tuple) else [given]
+
+    return BeforeValidator(listed, json_schema_input_type=kind | list[kind])
 
 
 class UniformDose(Spec):
@@ -91,8 +94,8 @@ class Limits(Spec):
     max: NonNegative | None = None
     min_mean: NonNegative | None = None
     max_mean: NonNegative | None = None
-    eud: Annotated[list[UniformDose], BeforeValidator(_listed)] = []
-    dose_volume: Annotated[list[DoseVolume], BeforeValidator(_listed)] = []
+    eud: Annotated[list[UniformDose], _one_or_more(UniformDose)] = []
+    dose_volume: Annotated[list[DoseVolume], _one_or_more(DoseVolume)] = []
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

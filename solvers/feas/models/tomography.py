@@ -45,6 +45,8 @@ class Noise(Spec):
     an optical depth of 2. A number alone is a Gaussian level.
     """
 
+    shorthand = {"type": "number"}
+
     kind: Annotated[NoiseKind, one_of(NoiseKind)] = "gaussian"
     level: NonNegative | None = None
     photons: Positive | None = None
