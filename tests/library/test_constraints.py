@@ -38,7 +38,7 @@ CATALOGUE = [
     {"type": "voronoi", "sites": SITES},
     {"type": "voronoi", "sites": SITES, "weights": [1.9, 0.5, 1.2], "center_weight": 0.3},
     {"type": "voronoi", "sites": SITES, "weights": 1.5, "separate": True},
-    {"type": "max", "constraints": [BALL, {"type": "voronoi", "sites": SITES, "weights": 1}]},
+    {"type": "max", "constraints": [{**BALL, "radius": 3}, {"type": "voronoi", "sites": SITES}]},
     {
         "type": "enclosed",
         "coordinates": [0, 1],

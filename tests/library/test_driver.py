@@ -44,6 +44,15 @@ def test_pausing_for_history_changes_nothing(solver):
     assert paused.history.max_violation[0] > 1 > 1e-5 >= paused.history.max_violation[-1]
 
 
+def test_pausing_within_a_skipped_stretch_changes_nothing():
+    cycling = problem_of([plain.ball(np.zeros(2), 9)] * 5 + APART["constraints"], [5, 0])
+    straight, paused = (
+        feas.solve(cycling, "ssp", {"max_sweeps": 99}, history=each) for each in (False, True)
+    )
+    assert paused.point.tolist() == straight.point.tolist()
+    assert paused.evaluations == straight.evaluations < 4 * 99
+
+
 def test_cancelling():
     cancel = threading.Event()
     cancel.set()

@@ -39,6 +39,12 @@ TWINS = {
         np.log(t - 0.4) if t > 0.5 else -t for t in x
     ),
     "norm([x3, 2*x1, 1]) + abs(x2 − 0.5)": lambda x: norm([x[2], 2 * x[0], 1]) + abs(x[1] - 0.5),
+    "sum((1 - x)*(x - 2)*c + 3*x - (c - x*x)*2)": lambda x: sum(
+        (1 - x) * (x - 2) * C + 3 * x - (C - x * x) * 2
+    ),
+    "sum(where(x > 0.5, sqrt(x - 0.5) * x, c))": lambda x: sum(
+        (t - 0.5) ** 0.5 * t if t > 0.5 else c for t, c in zip(x, C, strict=True)
+    ),
     "x3²": lambda x: x[2] ** 2,
 }
 

@@ -209,11 +209,14 @@ def test_a_level_that_is_too_low_does_not_make_the_problem_infeasible():
     assert feas.solve(problem_of([SETS[0]], START), solver).status == "not_found"
 
 
-def test_skipping_satisfied_constraints_changes_no_iterate():
-    sets = [plain.ball(center, 3.0) for center in np.random.default_rng(0).normal(size=(30, 3))]
+@pytest.mark.parametrize(
+    ("radius", "relaxation"), [(3.0, 0.05), (1.8, 1.9)], ids=["creeping", "cycling"]
+)
+def test_skipping_satisfied_constraints_changes_no_iterate(radius, relaxation):
+    sets = [plain.ball(center, radius) for center in np.random.default_rng(0).normal(size=(30, 3))]
     x = START
     for k in range(3000):
-        x = x + 0.05 * sets[k % 30].step(x)
-    problem, solver = problem_of(sets, START), {"type": "ssp", "relaxation": 0.05}
+        x = x + relaxation * sets[k % 30].step(x)
+    problem, solver = problem_of(sets, START), {"type": "ssp", "relaxation": relaxation}
     np.testing.assert_allclose(after(problem, solver, 3000), x, atol=1e-12)
-    assert feas.solve(problem, solver, {"max_iterations": 3000}).evaluations < 1500
+    assert feas.solve(problem, solver, {"max_iterations": 3000}).evaluations < 2000

@@ -6,6 +6,7 @@ from feas.domains import project
 from feas.engine.assembly import Engine
 from feas.engine.lanes import Lanes, lane_count, new_lanes, run_lanes
 from feas.engine.sequential import Sequential, advance_sequentially
+from feas.engine.skipping import no_clearances
 from feas.engine.state import Run, Schedule, Step, fail, relaxation_of
 from feas.native import Address, Floats, Integers, Struct, Table, invoke, kernel
 from feas.native.vectors import add_multiple, copy, fill
@@ -71,12 +72,11 @@ def new_strings(
 ) -> Strings:
     pool, dim, order = engine.pool, engine.dim, np.concatenate(strings)
     count = lane_count(pool.work * len(order) / pool.rows, dim, len(strings))
-    walkers, no_reach = [], np.zeros(pool.rows + 1)
+    walkers = []
     for _ in range(count):
         schedule = Schedule(order=order, length=len(order))
-        # Each string starts afresh, so an infinite scale rules out every skipped visit.
-        sequential = Sequential(schedule=schedule, step=Step(), reach=no_reach, scale=np.inf)
-        sequential.assign(safe_until=np.zeros(pool.rows + 1))
+        known = no_clearances(pool.rows)  # each string starts afresh
+        sequential = Sequential(schedule=schedule, step=Step(), known=known)
         run = engine.new_run(np.zeros(dim))
         run.rounding = engine.run.rounding
         walkers.append(Walker(run=run, sequential=sequential, moves=np.zeros(dim)))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from feas.native import Floats, inline
-from feas.native.vectors import add_multiple, dot
+from feas.native.vectors import add_multiple, dot, total_of
 
 (
     ADD, SUBTRACT, MULTIPLY, SQUARE, DIVIDE, COPY, NEGATE, POWER, MODULO, LARGER, SMALLER,
@@ -82,27 +82,42 @@ def elementwise(
     operation: int, target: Floats, a: Floats, a_stride: int, b: Floats, b_stride: int, size: int
 ) -> None:
     """A stride of 0 repeats a scalar. The commonest operations get loops of their own."""
-    if operation <= SUBTRACT:
-        sign = 1.0 if operation == ADD else -1.0
-        for j in range(size):
-            target[j] = a[j * a_stride] + sign * b[j * b_stride]
-    elif operation <= SQUARE:
-        for j in range(size):
-            target[j] = a[j * a_stride] * b[j * b_stride]
-    else:
+    sign = -1.0 if operation == SUBTRACT else 1.0
+    if operation > SQUARE:
         for j in range(size):
             target[j] = _scalar(operation, a[j * a_stride], b[j * b_stride])
+    elif a_stride and b_stride:
+        for j in range(size):
+            target[j] = a[j] + sign * b[j] if operation <= SUBTRACT else a[j] * b[j]
+    else:
+        vector, number = (a, sign * b[0]) if a_stride else (b, a[0])
+        sign = 1.0 if a_stride else sign
+        for j in range(size):
+            target[j] = number + sign * vector[j] if operation <= SUBTRACT else number * vector[j]
+
+
+@inline
+def arithmetic_backwards(
+    adjoints: Floats, weights: Floats, scale: float, factors: Floats, by_entry: bool, size: int
+) -> None:
+    """adjoints += scale * weights * factors. A weight of 0 cancels an undefined factor too."""
+    if by_entry:
+        for j in range(size):
+            adjoints[j] += scale * weights[j] * (factors[j] if weights[j] != 0.0 else 0.0)
+    else:
+        for j in range(size):
+            adjoints[j] += weights[j] * (scale if weights[j] != 0.0 else 0.0)
 
 
 @inline
 def reduce(operation: int, a: Floats, size: int) -> float:
     if operation == NORM:
         return math.sqrt(dot(a, a, size))
+    if operation == SUM:
+        return total_of(a, size)
     result = a[0]
     for j in range(1, size):
-        if operation == SUM:
-            result += a[j]
-        elif operation == PROD:
+        if operation == PROD:
             result *= a[j]
         elif math.isnan(a[j]) or (a[j] > result if operation == MAX else a[j] < result):
             result = a[j]
@@ -116,10 +131,12 @@ def reduce_backwards(
     if operation == NORM:
         add_multiple(adjoints, weight / result if result else 0.0, a, size)
         return
-    for j in range(size):
-        if operation == SUM:
+    if operation == SUM:
+        for j in range(size):
             adjoints[j] += weight
-        elif operation == PROD:
+        return
+    for j in range(size):
+        if operation == PROD:
             others = result / a[j] if a[j] else 1.0
             for k in range(0 if a[j] else size):
                 others *= a[k] if k != j else 1.0

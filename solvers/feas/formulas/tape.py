@@ -1,7 +1,8 @@
 """A formula as a list of instructions, which one kernel runs forwards and then backwards.
 
-Registers hold the coordinates that the formula uses, then its constants, then every result. The
-backward pass is reverse-mode differentiation over a second set of registers.
+Registers hold the coordinates that the formula uses, then a family's index, then every result. The
+place ~k stands for constant k. The backward pass is reverse-mode differentiation over a second set
+of registers.
 """
 
 import math
@@ -16,7 +17,10 @@ from feas.formulas.nodes import REDUCTIONS, WHOLE, Node, in_order
 from feas.formulas.operations import (
     COPY,
     SELECT,
+    SQUARE,
+    SUBTRACT,
     SUM,
+    arithmetic_backwards,
     elementwise,
     elementwise_slopes,
     reduce,
@@ -36,53 +40,82 @@ class Tape(Struct):
     variables: Indices  # none if the formula uses all of x
     variable_count: int
     constants: Floats
-    constant_count: int
     register_count: int
     value: int
-    subgradient: int  # its register, or -1 to differentiate
+    is_stated: int  # whether the subgradient is stated, and not found by differentiation
+    subgradient: int
 
 
 @inline
-def _forward(code: Integers, first: int, end: int, registers: Floats) -> None:
+def _operand(tape: Tape, registers: Floats, place: int) -> Floats:
+    return shift(registers, place) if place >= 0 else shift(tape.constants, ~place)
+
+
+@inline
+def _forward(tape: Tape, first: int, end: int, registers: Floats) -> None:
     for step in range(first, end):
-        line = shift(code, step * _WIDTH)
+        line = shift(tape.code, step * _WIDTH)
         operation, target, size = line[0], shift(registers, line[1]), line[2]
-        a, b = shift(registers, line[3]), shift(registers, line[5])
+        a, b = _operand(tape, registers, line[3]), _operand(tape, registers, line[5])
         if operation >= SUM:
             target[0] = reduce(operation, a, size)
         elif operation == SELECT:
+            otherwise = _operand(tape, registers, line[7])
             for j in range(size):
                 test = a[j * line[4]]
-                chosen = b[j * line[6]] if test != 0.0 else registers[line[7] + j * line[8]]
+                chosen = b[j * line[6]] if test != 0.0 else otherwise[j * line[8]]
                 target[j] = test if math.isnan(test) else chosen
         else:
             elementwise(operation, target, a, line[4], b, line[6], size)
 
 
 @inline
-def _backward(code: Integers, end: int, registers: Floats, adjoints: Floats) -> None:
-    for step in range(end - 1, -1, -1):
-        line = shift(code, step * _WIDTH)
-        operation, target, size = line[0], line[1], line[2]
+def _vectors_backward(tape: Tape, line: Integers, registers: Floats, adjoints: Floats) -> None:
+    """A sum, difference or product, of whose operands each is a vector or a constant."""
+    operation, weights = line[0], shift(adjoints, line[1])
+    for own, other in ((3, 5), (5, 3)):
+        if line[own] >= 0:
+            factors = _operand(tape, registers, line[other])
+            by_entry = operation > SUBTRACT and line[other + 1] != 0
+            scale = -1.0 if operation == SUBTRACT and own == 5 else 1.0
+            scale = factors[0] if operation > SUBTRACT and not by_entry else scale
+            slopes = shift(adjoints, line[own])
+            arithmetic_backwards(slopes, weights, scale, factors, by_entry, line[2])
+
+
+@inline
+def _entries_backward(tape: Tape, line: Integers, registers: Floats, adjoints: Floats) -> None:
+    operation, target = line[0], line[1]
+    first, second = _operand(tape, registers, line[3]), _operand(tape, registers, line[5])
+    for j in range(line[2]):
+        weight = adjoints[target + j]
+        if weight == 0.0:  # a branch not taken may be undefined
+            continue
+        a, b, places = first[j * line[4]], second[j * line[6]], shift(line, 3)
+        if operation == SELECT:
+            by_a, by_b, places = 1.0 * (a != 0.0), 1.0 * (a == 0.0), shift(line, 5)
+        else:
+            by_a, by_b = elementwise_slopes(operation, a, b, registers[target + j])
+        if places[0] >= 0:
+            adjoints[places[0] + j * places[1]] += weight * by_a
+        if places[2] >= 0:
+            adjoints[places[2] + j * places[3]] += weight * by_b
+
+
+@inline
+def _backward(tape: Tape, registers: Floats, adjoints: Floats) -> None:
+    for step in range(tape.value_length - 1, -1, -1):
+        line = shift(tape.code, step * _WIDTH)
+        operation, target = line[0], line[1]
         if operation >= SUM:
             if adjoints[target] != 0.0:
                 operand, slopes = shift(registers, line[3]), shift(adjoints, line[3])
-                reduce_backwards(
-                    operation, operand, size, registers[target], adjoints[target], slopes
-                )
-            continue
-        for j in range(size):
-            weight = adjoints[target + j]
-            if weight == 0.0:  # a branch not taken may be undefined
-                continue
-            a, b = line[3] + j * line[4], line[5] + j * line[6]
-            if operation == SELECT:
-                adjoints[b if registers[a] != 0.0 else line[7] + j * line[8]] += weight
-            else:
-                result = registers[target + j]
-                by_a, by_b = elementwise_slopes(operation, registers[a], registers[b], result)
-                adjoints[a] += weight * by_a
-                adjoints[b] += weight * by_b
+                result, weight = registers[target], adjoints[target]
+                reduce_backwards(operation, operand, line[2], result, weight, slopes)
+        elif operation <= SQUARE and (line[4] or line[3] < 0) and (line[6] or line[5] < 0):
+            _vectors_backward(tape, line, registers, adjoints)
+        else:
+            _entries_backward(tape, line, registers, adjoints)
 
 
 @kernel
@@ -94,23 +127,23 @@ def formula_value(tape: Tape, row: int, x: Floats, cut: Cut) -> float:
         for j in range(count):
             registers[j] = x[tape.variables[j]]
     registers[count] = cut.parameter
-    copy(shift(registers, count + 1), tape.constants, tape.constant_count)
     first, end = 0, tape.value_length
     while True:  # a loop, so that the forward pass is compiled once
-        _forward(tape.code, first, end, registers)
-        value = registers[tape.value]
+        _forward(tape, first, end, registers)
+        value = _operand(tape, registers, tape.value)[0]
         if not wants_cut(cut, value):
             return value
         if end == tape.length:
             break
         first, end = end, tape.length
-    if tape.subgradient >= 0:
-        set_subgradient(cut, shift(registers, tape.subgradient), count)
+    if tape.is_stated:
+        set_subgradient(cut, _operand(tape, registers, tape.subgradient), count)
         return value
     adjoints = shift(registers, tape.register_count)
     fill(adjoints, 0.0, tape.register_count)
-    adjoints[tape.value] = 1.0
-    _backward(tape.code, tape.value_length, registers, adjoints)
+    if tape.value >= 0:
+        adjoints[tape.value] = 1.0
+        _backward(tape, registers, adjoints)
     set_subgradient(cut, adjoints, count)
     if not is_null(tape.variables):
         set_support(cut, tape.variables)
@@ -130,8 +163,10 @@ class _Assembler:
         self.places: dict[Node, int] = {}
         constants = [node for node in nodes if node.operation == "constant"]
         self.constants = np.concatenate([[], *(node.value for node in constants)])
-        for node in constants:
-            self._allocate(node)
+        for node, first in zip(
+            constants, np.cumsum([0, *(each.size for each in constants)]), strict=False
+        ):
+            self.places[node] = ~int(first)
 
     def _size(self, node: Node) -> int:
         return self._dim if node.size == WHOLE else node.size
@@ -175,13 +210,13 @@ def pack_formula(value: Node, subgradient: Node | None, dim: int) -> Packed:
     assembler = _Assembler(nodes, dim, uses_all)
     tape = Tape(value=assembler.add(value), value_length=len(assembler.code))
     tape.assign(
-        subgradient=assembler.add(subgradient) if subgradient else -1,
+        is_stated=subgradient is not None,
+        subgradient=assembler.add(subgradient) if subgradient else 0,
         code=assembler.code,
         length=len(assembler.code),
         variables=assembler.variables,
         variable_count=assembler.variable_count,
         constants=assembler.constants,
-        constant_count=len(assembler.constants),
         register_count=assembler.register_count,
     )
     require_memory(16.0 * tape.register_count, "this formula")

@@ -4,8 +4,9 @@ import numpy as np
 
 from feas.controls.base import Control, Visits
 from feas.engine.assembly import Engine
-from feas.engine.sequential import advance_sequentially, new_sequential
+from feas.engine.sequential import Sequential, advance_sequentially
 from feas.engine.simultaneous import advance_simultaneously, new_simultaneous
+from feas.engine.skipping import new_clearances
 from feas.engine.state import Scheme, Step
 from feas.errors import InputError
 from feas.fields import require_length, spread
@@ -29,7 +30,8 @@ def sequential(engine: Engine, control: Control, step: Step) -> Scheme:
         message = f"'{control.type}' gives blocks, and this method takes one constraint; use 'bip'"
         raise InputError(message, ("control",))
     visits = visits_of(engine, control)
-    data = new_sequential(engine, visits.schedule, step)
+    known = new_clearances(engine, visits.schedule)
+    data = Sequential(schedule=visits.schedule, step=step, known=known)
     proves = obeys_lemma_1(engine, step)
     return Scheme(advance_sequentially, data, visits.sweep, visits.period, proves)
 

@@ -14,6 +14,14 @@ def dot(first: Floats, second: Floats, size: int) -> float:
     return total
 
 
+@vectorized
+def total_of(values: Floats, size: int) -> float:
+    total = 0.0
+    for j in range(size):
+        total += values[j]
+    return total
+
+
 @inline
 def sparse_dot(values: Floats, indices: Indices, x: Floats, size: int) -> float:
     # Four running sums hide the latency of addition; SIMD gathers are slower than this.
