@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from feas.methods.auto.cuts import row_cuts
-from feas.methods.auto.newton_systems import NewtonSystem, equilibrated, is_affordable
+from feas.methods.auto.interior_systems import NewtonSystem, equilibrated, is_affordable
 from feas.methods.auto.proofs import Prover
 from feas.methods.auto.search import Search
 

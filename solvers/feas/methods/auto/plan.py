@@ -11,6 +11,7 @@ from feas.constraints.linear import system_of
 from feas.engine.trial import Runner, Trial
 from feas.methods.auto.cutting_planes import cutting_planes
 from feas.methods.auto.interior import interior_point
+from feas.methods.auto.newton import semismooth_newton
 from feas.methods.auto.proofs import Prover, prove_by_zero_rows
 from feas.methods.auto.quasi_newton import quasi_newton
 from feas.methods.auto.relaxation import relaxation
@@ -32,8 +33,9 @@ class Auto(Solver):
     """Picks methods from the problem's structure, and ends with a verdict that can be checked.
 
     Cutting planes serve few dimensions. Otherwise it tries working-set relaxation, quasi-Newton
-    minimization of the proximity function and, for linear rows, an interior-point method. Under a
-    stopping rule for noisy data it is `sart`. An iteration is one round of any stage.
+    minimization of the proximity function and, for linear rows, semismooth Newton steps and an
+    interior-point method. Under a stopping rule for noisy data it is `sart`. An iteration is one
+    round of any stage.
     """
 
     type = "auto"
@@ -58,7 +60,12 @@ def _convex_stages(search: Search, prover: Prover) -> None:
     relaxation(search, max(6, int(_FIRST_RELAXATION_WORK / work)))
     smooth = all(each.classify() == FunctionClass.CONVEX for each in setting.problem.constraints)
     if smooth:
-        quasi_newton(search, prover, 50 if work <= _SMALL_WORK and linear else 3000)
+        quasi_newton(search, prover, 50 if linear else 3000)
+    if linear and work > _SMALL_WORK:
+        search.return_to_best()
+        semismooth_newton(search, prover)
+        search.return_to_best()
+        quasi_newton(search, prover, 3000)
     if linear:
         interior_point(search, prover)
     elif _FEW_DIMENSIONS < setting.dim <= _MOST_CUTTING_DIMENSIONS:

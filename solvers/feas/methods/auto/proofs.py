@@ -1,14 +1,15 @@
 """From approximate multipliers to a certificate that the verifier accepts."""
 
+import functools
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from feas.constraints.linear import Linear
 from feas.methods.auto.balancing import balance_exactly
+from feas.methods.auto.covering import bounding_rows, covering
 from feas.methods.auto.cuts import Cuts, row_cuts
 from feas.methods.auto.search import Search, Setting
 from feas.verification.certificates import Refuted, box_of, check_certificate, encode_multiplier
@@ -30,6 +31,10 @@ class Prover:
             if np.isfinite(constraint.own_enclosure()[0]).any()
             or np.isfinite(constraint.own_enclosure()[1]).any()
         ]
+
+    @functools.cached_property
+    def _bounding_rows(self) -> Cuts:
+        return bounding_rows(self._setting)
 
     def attempt(self, cuts: Cuts, y: np.ndarray, thresholds: Sequence[float] = (1e-12,)) -> None:
         """Cuts below a threshold's share of the largest part are dropped, coarsest first."""
@@ -63,8 +68,11 @@ class Prover:
                     [each for each in exact if each],
                     enclosures,
                 )
-        if (extra := _covering(cuts, y, lower, upper)) is not None:
-            self._submit(cuts, (y + extra).tolist(), enclosures)
+        if is_open.any():
+            cuts, y = cuts + self._bounding_rows, np.pad(y, (0, len(self._bounding_rows)))
+        if (extra := covering(cuts, y, lower, upper)) is not None:
+            used = np.flatnonzero(y + extra)
+            self._submit(cuts[used], (y + extra)[used].tolist(), enclosures)
 
     def _submit(
         self, cuts: Cuts, multipliers: Sequence[float | Fraction], enclosures: list[int]
@@ -81,38 +89,6 @@ class Prover:
             except Refuted:
                 return
         raise self._search.proving(certificate)
-
-
-def _covering(cuts: Cuts, y: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
-    """More weight on the cuts that bound variables by themselves, until no column is open.
-
-    Such a cut, like a maximum dose over x >= 0, leans on finite bounds alone, so adding it opens no
-    other column. This is the same as using the variable bounds that the rows imply.
-    """
-    normals = cuts.normals
-    columns, heights = normals.indices, np.diff(normals.indptr)
-    terms = least_terms(normals.data, lower[columns], upper[columns])
-    room = cuts.safe_offsets - np.bincount(np.repeat(np.arange(len(y)), heights), terms, len(y))
-    bounding = np.flatnonzero(np.isfinite(room) & (heights > 0))
-    if not len(bounding):
-        return None
-    rows, room = normals[bounding], np.maximum(room[bounding], 1e-300)
-    reach = abs(scipy.sparse.diags_array(1 / room) @ rows).tocsc()
-    combined, margin = normals.T @ y, 1e-9 * (abs(normals).T @ y)
-    direction = np.where(upper == np.inf, 1.0, -1.0)
-    needy = np.flatnonzero(open_columns(combined - margin, combined + margin, lower, upper))
-    if not np.diff(reach.indptr)[needy].all():
-        return None
-    extra, best = np.zeros(len(y)), reach.max(axis=0).toarray().ravel()
-    for column in needy[np.argsort((direction * combined)[needy] / best[needy])]:
-        if (lack := margin[column] - direction[column] * combined[column]) > 0:
-            span = slice(reach.indptr[column], reach.indptr[column + 1])
-            row = reach.indices[span][reach.data[span].argmax()]
-            amount = lack * (1 + 1e-6) / (best[column] * room[row])
-            span = slice(rows.indptr[row], rows.indptr[row + 1])
-            combined[rows.indices[span]] += amount * rows.data[span]
-            extra[bounding[row]] += amount
-    return extra
 
 
 def _certificate(
