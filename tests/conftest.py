@@ -3,6 +3,7 @@ from pathlib import Path
 
 import hypothesis
 import pytest
+
 from support.command import ROOT, Feas
 
 hypothesis.settings.register_profile(

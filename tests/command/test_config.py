@@ -5,10 +5,10 @@ from pathlib import Path
 
 import jsonschema
 import pytest
-from support.command import EXAMPLES, PROBE, ROOT
 
 from feas.methods.base import SOLVERS
 from feas_cli.config.document import read_document
+from support.command import EXAMPLES, PROBE, ROOT
 
 CLEAN = """\
 problem:
@@ -47,7 +47,9 @@ def test_other_spellings_mean_the_same(cli, clean, typed):
 @pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
 def test_other_encodings(cli, encoding):
     Path("other.yaml").write_text("name: Größe\n" + CLEAN, encoding)
-    assert json.loads(cli("run", "other.yaml", "--json").stdout)["name"] == "Größe"
+    result = cli("run", "other.yaml", "--json")
+    assert json.loads(result.stdout)["name"] == "Größe"
+    assert ("read as Windows-1252" in result.stderr) == (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

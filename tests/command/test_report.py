@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+
 from support.command import EXAMPLES, PROBE
 
 HOSTILE = r"=1+1 <script>document.title='ran'</script> [red]x[/] $\bad{$ _a_ | % ../../up"

@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.command import COMMAND, ROOT
 
 from feas.methods.base import Relaxed
 from feas_cli.experiment.reproduction import is_random, load_table
+from support.command import COMMAND, ROOT
 
 
 def rows_of(path):

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
-from support.command import COMMAND, EXAMPLES, PROBE, query, started, stored
 
 import feas_cli
 from feas.methods.base import SOLVERS
+from support.command import COMMAND, EXAMPLES, PROBE, query, started, stored
 
 PLUGIN = """\
 import feas
@@ -103,7 +103,8 @@ def planned(cli, sweep, *words):
         ("{grid: {problem.rho: {from: 1, to: 100, count: 3, scale: log}}}", [(1,), (10,), (100,)]),
         ("{zip: {seed: [1, 2], trials: [3, 4]}}", [(1, 3), (2, 4)]),
         (
-            "{cases: [{seed: 1}, {seed: 2}], grid: {trials: [3, 4]}, exclude: {seed: 2, trials: 3}}",
+            "{cases: [{seed: 1}, {seed: 2}], grid: {trials: [3, 4]},\n"
+            "  exclude: {seed: 2, trials: 3}}",
             [(1, 3), (1, 4), (2, 4)],
         ),
         ("{grid: {solver: [auto, {type: ssp}]}}", [("auto",), ({"type": "ssp"},)]),
@@ -134,7 +135,8 @@ def test_ranking_is_by_success_and_then_by_evaluations(cli):
 
 
 def test_every_water_is_a_case(cli, data):
-    config = f"problem: {{type: molecular_probe, structure: {data}/structures/1A8O.cif, water: all, rho: 2.5}}"
+    file = data / "structures" / "1A8O.cif"
+    config = f"problem: {{type: molecular_probe, structure: {file}, water: all, rho: 2.5}}"
     cases = cli.json(config)["cases"]
     assert (len(cases), cases[0]["parameters"]) == (88, {"problem.water": "A/1000"})
 

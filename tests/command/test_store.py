@@ -13,10 +13,10 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from support.command import COMMAND, PROBE, query, started, stored, wait_until
 
 import feas_cli
 from feas_cli.experiment.store import Store
+from support.command import COMMAND, PROBE, query, started, stored, wait_until
 
 SLOW = """\
 problem: {type: molecular_probe, layout: random, rho: 2, start: start.csv}

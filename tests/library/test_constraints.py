@@ -5,7 +5,6 @@ import pytest
 import scipy.sparse
 from hypothesis import given, settings
 from numpy.linalg import norm
-from support.runs import after, generators, problem_of
 
 import feas
 from feas.constraints.base import CONSTRAINTS
@@ -13,6 +12,7 @@ from feas.constraints.holder import holder_constants
 from feas.engine.cut import PROJECTION, SUBGRADIENT
 from feas.engine.pool import Oracle, Pool, Space
 from feas.verification.values import values_of
+from support.runs import after, generators, problem_of
 
 V, W = np.array([0.5, -1, 2]), np.array([1, 0.5, 0.25])
 M = np.array([[2, 0.5, 0], [0.5, 1, -0.3], [0, -0.3, 0.7]])

@@ -4,10 +4,10 @@ import threading
 
 import numpy as np
 import pytest
-from support import plain
-from support.runs import problem_of
 
 import feas
+from support import plain
+from support.runs import problem_of
 
 PROBE = feas.MolecularProbe(rho=2.0318, start=[4, 3.853, 4])
 RANDOM = {"type": "ssp", "control": "almost_cyclic", "relaxation": "random", "perturb": True}

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies
 from numpy.linalg import norm
-from support.runs import generators, problem_of
 
 import feas
 from feas.constraints.base import FunctionClass
 from feas.engine.cut import SUBGRADIENT
 from feas.engine.pool import Oracle, Pool, Space
+from support.runs import generators, problem_of
 
 C = np.array([0.3, -1, 2])
 TWINS = {

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.linalg import norm
-from support import plain
-from support.runs import after, assert_follows, iterates, problem_of
 
 import feas
+from support import plain
+from support.runs import after, assert_follows, iterates, problem_of
 
 
 def visits(control, count, size=4, solver="ssp"):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.linalg import norm
-from support import plain
-from support.runs import after, assert_follows, generators, iterates, problem_of
 
 import feas
+from support import plain
+from support.runs import after, assert_follows, generators, iterates, problem_of
 
 START = np.array([4.0, -3, 3.5])
 SETS = [

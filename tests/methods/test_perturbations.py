@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from numpy.linalg import norm
-from support import plain
-from support.runs import after, generators, iterates, problem_of
 
 import feas
+from support import plain
+from support.runs import after, generators, iterates, problem_of
 
 SOLVER = {"type": "ssp", "eps1": 0.6, "eps2": 0.7, "relaxation": 0.8}
 BALL, START = plain.ball(np.zeros(3), 1.0), np.array([3.0, 1, -2])

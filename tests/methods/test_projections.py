@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 from scipy.optimize import minimize
-from support import plain
-from support.runs import after, assert_follows, iterates, problem_of
 
 import feas
+from support import plain
+from support.runs import after, assert_follows, iterates, problem_of
 
 A = np.array
 START, WEIGHTS = A([4.0, -3.0, 3.5]), A([1.0, 2.0, 5.0])

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from numpy.linalg import norm
 from scipy.optimize import brentq
+
+import feas
 from support import plain
 from support.plain import KERNELS
 from support.runs import after, assert_follows, generators, iterates, problem_of
-
-import feas
 
 A = np.array
 START, NORMAL = A([0.8, 0.05, 0.15]), A([2.0, -1, 0.5])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import scipy.sparse
 from numpy.linalg import norm
-from support.runs import after, assert_follows, iterates, problem_of
 
 import feas
+from support.runs import after, assert_follows, iterates, problem_of
 
 _generator = np.random.default_rng(1)
 M = _generator.normal(size=(8, 5)) * (_generator.random((8, 5)) < 0.7)

@@ -8,10 +8,10 @@ import scipy.sparse
 from hypothesis import given
 from numpy.linalg import norm
 from scipy.sparse.linalg import aslinearoperator
-from support import plain
-from support.runs import assert_follows, generators, iterates, problem_of
 
 import feas
+from support import plain
+from support.runs import assert_follows, generators, iterates, problem_of
 
 M = np.array([[1.0, 2, 0], [0, 1, -1]])
 START, GAMMA = np.array([4.0, -3, 3.5]), 0.2

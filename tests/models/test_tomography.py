@@ -3,9 +3,9 @@ import pytest
 import scipy.io
 from numpy.linalg import norm
 from PIL import Image
-from support.command import EXAMPLES
 
 import feas
+from support.command import EXAMPLES
 
 
 def test_the_parallel_beam_of_air_tools(data):

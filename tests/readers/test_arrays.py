@@ -137,6 +137,9 @@ def test_a_missing_extra_names_its_install_command(matlab_hdf5, monkeypatch):
 def test_rows_and_columns():
     assert matrix_of({"file": saved("a.mtx", MTX), "rows": "1:2"}) == MATRIX[1:].tolist()
     assert vector_of({"file": saved("a.csv", "x,y,z\n" + CSV), "column": "z"}) == [-2, 0.25]
+    assert vector_of({"file": saved("a.csv", CSV), "column": 2}) == [-2, 0.25]
+    labelled = saved("b.csv", "Ray;Dose;Note\nfirst;1,5;ok\nsecond;2\n")
+    assert vector_of({"file": labelled, "column": "dose"}) == [1.5, 2]
 
 
 @pytest.mark.parametrize(
@@ -147,6 +150,9 @@ def test_rows_and_columns():
         ("a.csv", "1,2\n3,NaN\n", "line 2: a cell is NaN"),
         ("a.csv", "1,2\n3,x\n", "line 2: 'x' is not a number"),
         ("a.csv", "1,500;2\n3;4\n", "line 1: '1,500' is ambiguous"),
+        ("a.csv", ",0,-2\n0,1,2\n", "line 1: cell 1 is empty"),
+        ("a.csv", "#DIV/0!,0\n0,1\n", "line 1: '#DIV/0!' is not a number"),
+        ("a.csv", "x,y,z\n1,2,\n3,4,\n", "column 'z' has no values"),
         ("a.csv", "", "no row starts with a number"),
         ("a.mtx", MTX[:-9], "cannot be read"),
         ("a.mtx", MTX.replace("2 3 0.25", "9 3 0.25"), "cannot be read"),

@@ -21,7 +21,16 @@ BOUNDS
  UP BND       Y         3.0
 ENDATA
 """
-LP = "Minimize\n COST: X\nSubject To\n TOP: 1.5 X + 2 Y <= 4\n BOTTOM: X - Y >= 1\nBounds\n Y <= 3\nEnd\n"
+LP = """\
+Minimize
+ COST: X
+Subject To
+ TOP: 1.5 X + 2 Y <= 4
+ BOTTOM: X - Y >= 1
+Bounds
+ Y <= 3
+End
+"""
 PDB = """\
 ATOM      1  CA  GLY A   1       3.500   0.000   0.000  1.00 10.00           C
 HETATM    2  CA  MSE A   2       0.000  -6.000   0.000  1.00 10.00           C

@@ -210,7 +210,7 @@ def read_document(path: Path) -> Document:
             content = file.read(MAX_BYTES + 1)
         if len(content) > MAX_BYTES:
             raise InputError(f"a config may have {MAX_BYTES:,} bytes; put the data in files")
-        return parse(decode(content), str(path))
+        return parse(decode(content, str(path)), str(path))
     except OSError as error:
         raise Refusal(f"{path}: {error.strerror}; 'feas init' writes a starter config") from None
     except InputError as error:

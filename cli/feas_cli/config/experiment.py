@@ -1,6 +1,7 @@
 """A config, with its overrides and sweep, as a list of validated cases."""
 
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,9 +43,9 @@ class Experiment:
 
     def default_folder(self) -> Path:
         """results/<name>, with nothing in the name that could lead elsewhere."""
-        safe = (
-            re.sub(r"[^\w.-]+", "-", self.name).strip(".-").encode()[:100].decode(errors="ignore")
-        )
+        encoding = sys.getfilesystemencoding()
+        spelled = re.sub(r"[^\w.-]+", "-", self.name).encode(encoding, "ignore")
+        safe = spelled[:100].decode(encoding, "ignore").strip(".-")
         return Path("results", safe or "experiment")
 
     def check(self) -> list[str]:

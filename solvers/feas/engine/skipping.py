@@ -88,4 +88,5 @@ def new_clearances(engine: Engine, schedule: Schedule) -> Clearances:
             squared_radii=engine.resettable(np.zeros(schedule.length + 1)),
             ends=np.zeros(schedule.length, np.int64),
         )
-    return engine.resettable(known)
+    engine.resettable(known)
+    return known

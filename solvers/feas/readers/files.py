@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from feas.errors import InputError, suggestion
 from feas.matrices import AnyMatrix, as_matrix, row_range
-from feas.readers.tables import read_table
+from feas.readers.tables import read_column, read_table
 from feas.readers.text import format_of, read_text
 from feas.spec import normal_name
 
@@ -116,8 +116,9 @@ def _read_array(
     from feas.readers import binary, matrix_market  # scipy.io is slow to import
 
     def text(path: Path) -> Any:
-        table = read_table(read_text(path), vector and column is None, decimal)
-        return table.values if column is None else table.column(column)
+        if column is None:
+            return read_table(read_text(path), vector, decimal)
+        return read_column(read_text(path), column, decimal)
 
     readers: dict[str, Callable[[Path], Any]] = {
         ".mtx": matrix_market.read_matrix_market,

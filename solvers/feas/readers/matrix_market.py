@@ -1,6 +1,7 @@
 """Matrix Market files, through SciPy."""
 
 import io
+import re
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ def _is_clean(path: Path) -> bool:
     """Whether SciPy may read the file as it is: it takes `1,5` for 1 without a word."""
     with path.open("rb") as file:
         banner = file.readline()
-        if not banner.startswith(_BANNER.encode()) or b"\r" in banner.rstrip():
+        if not re.fullmatch(_BANNER.encode() + rb"[-\w \t]*\r?\n", banner):
             return False
         while (chunk := file.readline()).startswith(b"%"):
             pass

@@ -1,7 +1,7 @@
 """Closing the open columns of a proof with the variable bounds that single rows imply.
 
-Such a row, like a maximum dose over x >= 0, leans on finite bounds alone, so more weight on it opens
-no other column.
+Such a row, like a maximum dose over x >= 0, leans on finite bounds alone, so more weight on it
+opens no other column.
 """
 
 import math

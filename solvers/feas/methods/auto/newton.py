@@ -86,7 +86,7 @@ def semismooth_newton(search: Search, prover: Prover) -> None:
             return
         search.move_to(x := v[:dim])
         # A proof costs several steps to try, so it waits until the imbalance has halved.
-        if (imbalance := np.linalg.norm(gradient) / np.linalg.norm(excess)) < tried_at / 2:
+        if (imbalance := float(np.linalg.norm(gradient) / np.linalg.norm(excess))) < tried_at / 2:
             tried_at, violated = imbalance, excess != 0
             cuts = row_cuts(setting, members[violated], np.where(excess[violated] > 0, 1, -1))
             prover.attempt(cuts, abs(excess * scales)[violated])
