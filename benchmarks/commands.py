@@ -11,7 +11,7 @@ from pathlib import Path
 from harness import FEAS, Line, at_most, command, duration, faster, medians
 
 PROBE = "problem: {type: molecular_probe, rho: 3, start: [-4, 3.853, -4]}\nsolver: ssp\n"
-LONG = ("problem.rho=1.5", "stop={max_iterations: 3e7, prove_infeasible: false}", "trials=16")
+LONG = ("problem.rho=1.5", "stop={max_iterations: 1e8, prove_infeasible: false}", "trials=16")
 PEAK = (
     "import resource, subprocess, sys; "
     "subprocess.run(sys.argv[1:], check=True, capture_output=True); "

@@ -89,7 +89,7 @@ def lines() -> Iterator[Line]:
     for name, expected in _first_iterates(matrix, data).items():
         solver = {"type": name, "gamma": 1e-5} if name == "cq" else name
         assert np.allclose(_prepared(problem, solver, 1).run().point, expected, atol=1e-9)
-        times = medians(functools.partial(_per_sweep, _prepared(problem, solver)), pair)
+        times = medians(functools.partial(_per_sweep, _prepared(problem, solver)), pair, repeats=21)
         work = f"`{name}` sweep, {matrix.nnz / 1e6:.0f} million nonzeros, beside SciPy's pair"
         yield at_most(work, *times, 1.0 if name == "kaczmarz" else 0.6)
     for option, value in (("nonnegative", True), ("storage", "float32")):

@@ -21,7 +21,11 @@ def main() -> None:
         config = DOCS.parent / "configs" / "examples" / f"{example}.yaml"
         with tempfile.TemporaryDirectory() as folder:
             for words in (["run", str(config), "--out", folder], ["report", folder]):
-                subprocess.run([sys.executable, "-m", "feas_cli", *words], check=True, stdout=subprocess.DEVNULL)
+                subprocess.run(
+                    [sys.executable, "-m", "feas_cli", *words],
+                    check=True,
+                    stdout=subprocess.DEVNULL,
+                )
             shutil.copy(Path(folder, f"{plot}.png"), DOCS / "pictures" / f"{example}.png")
 
 

@@ -55,6 +55,7 @@ class DomainData(Struct):
 
     lower: Floats
     upper: Floats
+    is_cube: int  # all coordinates have the same bounds, which a sparse step then need not fetch
     project: Address
     data: Address
     dim: int
@@ -65,7 +66,8 @@ def pack_domain(domain: Region, dim: int) -> DomainData:
         return DomainData(dim=dim)
     if isinstance(domain, Box):
         lower, upper = domain.enclosure(dim)
-        return DomainData(lower=lower, upper=upper, dim=dim)
+        is_cube = bool((lower == lower[0]).all() and (upper == upper[0]).all())
+        return DomainData(lower=lower, upper=upper, is_cube=is_cube, dim=dim)
     project, data = domain.pack_projection(dim)
     return DomainData(project=project, data=data, dim=dim)
 

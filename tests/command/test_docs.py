@@ -23,7 +23,13 @@ REFERENCE_FILE = re.compile(r"\b(?:system\.mat|b\.txt|afiro\.mps|1A8O\.pdb|tg119
 
 class LocalQueue(LocalCluster):
     def __init__(self, cores, **_):
-        super().__init__(n_workers=0, threads_per_worker=1, host="127.0.0.1", dashboard_address=None, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"})
+        super().__init__(
+            n_workers=0,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        )
 
     def scale(self, n=0, jobs=0):
         return super().scale(n or jobs)
@@ -31,7 +37,9 @@ class LocalQueue(LocalCluster):
 
 @pytest.fixture
 def surroundings(cli, monkeypatch):
-    monkeypatch.setitem(sys.modules, "dask_jobqueue", types.SimpleNamespace(SLURMCluster=LocalQueue))
+    monkeypatch.setitem(
+        sys.modules, "dask_jobqueue", types.SimpleNamespace(SLURMCluster=LocalQueue)
+    )
     Path("configs").symlink_to(ROOT / "configs")
     yield
     SOLVERS.members.pop("heavy_ball", None)
@@ -44,7 +52,9 @@ def run_console(cli, text):
             assert " ".join(line.removeprefix("...").split()) in output
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.stem
+)
 def test_the_examples(cli, surroundings, request, page):
     text, names = page.read_text(), {}
     for name in set(REFERENCE_FILE.findall(text)):
@@ -66,6 +76,8 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-@pytest.mark.parametrize("page", sorted((ROOT / "docs" / "reference").iterdir()), ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", sorted((ROOT / "docs" / "reference").iterdir()), ids=lambda page: page.stem
+)
 def test_the_reference_is_current(cli, page):
     assert page.read_text() == cli("list", page.stem, "--markdown").stdout, "run `make docs`"

@@ -119,13 +119,16 @@ def coefficient_of(step: Step, run: Run, index: int, value: float, cut: Cut) -> 
 @inline
 def euclidean_move(run: Run, cut: Cut, amount: float) -> None:
     """x <- P(x - amount t). On a box this costs only the nonzeros of t."""
-    x, normal, factor = run.x, cut.normal, -amount * cut.scale
+    x, normal, indices, factor = run.x, cut.normal, cut.indices, -amount * cut.scale
     lower, upper = run.domain.lower, run.domain.upper
     if is_null(lower):
         add_cut(x, -amount, cut)
         project(run.domain, x)
+    elif cut.is_sparse and run.domain.is_cube:
+        low, high = lower[0], upper[0]
+        for k in range(cut.size):
+            x[indices[k]] = clip(x[indices[k]] + factor * normal[k], low, high)
     elif cut.is_sparse:
-        indices = cut.indices
         for k in range(cut.size):
             j = indices[k]
             x[j] = clip(x[j] + factor * normal[k], lower[j], upper[j])
