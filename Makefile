@@ -8,7 +8,7 @@ reproduce: .venv/.base
 	$(BIN)/feas reproduce
 
 test: lint
-	$(BIN)/pytest -n auto --dist loadgroup
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -2,13 +2,15 @@
 
 import functools
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from harness import FEAS, Line, at_most, command, duration, faster, medians
+from harness import FEAS, Line, at_most, command, duration, faster, medians, timed
 
 PROBE = "problem: {type: molecular_probe, rho: 3, start: [-4, 3.853, -4]}\nsolver: ssp\n"
 LONG = ("problem.rho=1.5", "stop={max_iterations: 1e8, prove_infeasible: false}", "trials=16")
@@ -39,6 +41,17 @@ def _run(config: Path, *settings: str, jobs: int = 2) -> float:
 def _peak_megabytes(config: Path, trials: int) -> float:
     words = [sys.executable, "-c", PEAK, *_words(config, f"trials={trials}")]
     return float(subprocess.run(words, check=True, capture_output=True).stdout) / 1024
+
+
+def _seconds_to_stop(config: Path) -> float:
+    with subprocess.Popen(
+        _words(config, *LONG, "trials=1e6"), stderr=subprocess.DEVNULL
+    ) as process:
+        time.sleep(4)
+        process.send_signal(signal.SIGINT)
+        seconds = timed(process.wait)
+    assert process.returncode == 130
+    return seconds
 
 
 def lines() -> Iterator[Line]:
@@ -86,6 +99,10 @@ def lines() -> Iterator[Line]:
         )
         times = medians(lambda: _run(config, *LONG), lambda: _run(config, *LONG, jobs=1), repeats=3)
         yield faster("16 long trials, whole command, `--jobs 2` beside `--jobs 1`", *times, 1.7)
+        (seconds,) = medians(lambda: _seconds_to_stop(config), repeats=3)
+        yield Line(
+            "From Ctrl-C to the end of a run", duration(seconds), "at most 1 s", seconds <= 1
+        )
         command(FEAS, "reproduce", "--out", folder)
         seconds = command(FEAS, "reproduce", "--out", folder)
         yield Line("`feas reproduce`", duration(seconds), "at most 60 s", seconds <= 60)

@@ -45,7 +45,9 @@ class Spec(BaseModel):
             if name == "type" and normal_name(value) == getattr(cls, "type", ""):
                 continue
             if name not in names:
-                raise InputError(f"unknown key '{key}'; {suggestion(name, names)}", (key,))
+                bare = f"'{getattr(cls, 'type', '')}' has no parameters, so name a type that has it"
+                hint = suggestion(name, names) if names else bare
+                raise InputError(f"unknown key '{key}'; {hint}", (key,))
             if name in fields:
                 raise InputError(f"'{name}' is given twice; remove one", (key,))
             fields[name] = value

@@ -95,6 +95,9 @@ def test_a_bad_override_is_blamed_on_the_option(cli):
     message = cli.refusal(CLEAN, "--set", "solver.relaxaton=1")
     assert "--set solver.relaxaton" in message
     assert "did you mean 'relaxation'" in message
+    assert "'auto' has no parameters" in cli.refusal(
+        CLEAN, "--set=solver=auto", "--set=solver.mu=1"
+    )
 
 
 def test_limits_on_size(cli):

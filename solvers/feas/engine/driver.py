@@ -207,8 +207,8 @@ class Driver:
             return Status.DIVERGED, "the iterate overflowed; lower the relaxation", None
         if run.status == state.OVERSPENT:
             message = (
-                f"the steps add up to a progress of {run.progress:.6g}, and a solution would allow "
-                f"{self.loop.budget:.6g} (Censor and Reem 2014, Lemma 1)"
+                f"the progress of the steps passed {self.loop.budget:.6g}, the most that a solution "
+                "would allow (Censor and Reem 2014, Lemma 1)"
             )
             proof = {"kind": "progress", "progress": run.progress, "budget": self.loop.budget}
             return Status.INFEASIBLE, message, proof
