@@ -49,7 +49,7 @@ def run_console(cli, text):
     for command, *shown in (part.splitlines() for part in text.split("$ feas ")[1:]):
         output = " ".join(cli(*shlex.split(command)).stdout.split())
         for line in shown:
-            assert " ".join(line.removeprefix("...").split()) in output
+            assert " ".join(line.removeprefix("...").removesuffix("...").split()) in output
 
 
 @pytest.mark.parametrize(

@@ -56,11 +56,11 @@ def test_twenty_kills_and_resumptions_equal_one_whole_run(cli):
     config, moments, kills, trials = slow_config(cli, 1), random.Random(0), 0, 0
     cli("run", config, "--out=killed")
     while kills < 20:
-        trials += 25  # so that there is always work left, on a machine of any speed
+        trials += 20  # so that there is always work left, on a machine of any speed
         words = "sweep", config, "--out=killed", f"--set=trials={trials}"
         with started(*COMMAND, *words, stderr=subprocess.PIPE) as process:
             assert b"already stored" in process.stderr.readline()
-            time.sleep(moments.uniform(0, 0.6))
+            time.sleep(moments.uniform(0, 0.4))
             kills += process.poll() is None
     assert len(stored("killed")) > 3
     for folder in ("killed", "whole"):

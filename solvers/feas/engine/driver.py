@@ -207,7 +207,7 @@ class Driver:
             return Status.DIVERGED, "the iterate overflowed; lower the relaxation", None
         if run.status == state.OVERSPENT:
             message = (
-                f"the progress of the steps passed {self.loop.budget:.6g}, the most that a solution "
+                f"the steps' progress passed {self.loop.budget:.6g}, the most that a solution "
                 "would allow (Censor and Reem 2014, Lemma 1)"
             )
             proof = {"kind": "progress", "progress": run.progress, "budget": self.loop.budget}

@@ -111,7 +111,7 @@ def _certificate(
             }
         entries.append(entry)
     conflict = []
-    for place, rows in rows_of.items():
+    for place, rows in sorted(rows_of.items()):
         constraint = problem.constraints[place]
         by_row = len(rows) <= _ROWS_NAMED or (
             isinstance(constraint, Linear) and constraint.row_names
