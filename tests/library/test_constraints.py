@@ -56,6 +56,7 @@ CATALOGUE = [
     {"type": "cobb_douglas", "exponents": [0.3, 0.5, 1.2], "scale": 2, "level": 1},
     {"type": "root_norm", "center": W, "power": 0.4, "level": 1.2},
     {"type": "power_mean", "exponent": 4, "upper": 1},
+    {"type": "power_mean", "exponent": 0.5, "lower": 0.3},
     {"type": "power_mean", "exponent": -3, "lower": 0.5},
     {"type": "expression", "formula": "x1^2 + exp(x2) + abs(x3) <= 3"},
     {"type": "family", "formula": "t*x1 + t^2*x2 + x3^2 <= 1", "values": [-1, 0.5, 2]},

@@ -34,6 +34,8 @@ def _power_mean(mean: MeanData, x: Floats, floor: float) -> float:
     for j in range(mean.dim):
         if math.isnan(x[j]):
             return math.nan
+        if x[j] < 0.0 and floor == 0.0 and mean.sign < 0.0:  # the set is convex only within x >= 0
+            return 0.0
         unit = max(unit, x[j]) if exponent > 0.0 else min(unit, max(x[j], floor))
     if unit == 0.0:
         return 0.0
@@ -101,8 +103,8 @@ class CobbDouglas(Constraint):
 class PowerMean(Constraint):
     """(mean of max(x, 0)^exponent)^(1/exponent), the equivalent uniform dose.
 
-    An `upper` limit takes an exponent of 1 or more, and a `lower` limit an exponent below 1 and
-    x >= 0; those are the convex cases.
+    An `upper` limit takes an exponent of 1 or more, and a `lower` limit an exponent below 1;
+    those are the convex cases. A `lower` limit also demands x >= 0.
     """
 
     type = "power_mean"

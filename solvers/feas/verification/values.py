@@ -127,7 +127,7 @@ def _own_values(c: Constraint, y: np.ndarray) -> Any:
         case CobbDouglas():
             return c.level - c.scale * np.prod(np.maximum(y, 0) ** c.exponents)
         case PowerMean():
-            mean = _power_mean(y, c.exponent)
+            mean = _power_mean(y, c.exponent) if c.upper or y.min() >= 0 else 0.0
             return mean - c.upper if c.upper else (c.lower or 0) - mean
         case Quantile():
             return np.sort(y - c.upper if c.lower is None else c.lower - y)[c.required(len(y)) - 1]
