@@ -157,6 +157,18 @@ def test_planted_infeasible_problems_are_never_feasible(kind):
     assert statuses.count("infeasible") >= 80
 
 
+@pytest.mark.parametrize(("gap", "expected"), [(0, "feasible"), (0.1, "infeasible")])
+def test_a_large_ill_conditioned_system_takes_newton_steps(gap, expected):
+    generator, places = np.random.default_rng(0), np.linspace(0, 1, 2000)
+    blur = np.exp(-(((places[:, None] - places[::10]) / 0.02) ** 2))
+    image = blur @ generator.random(200)
+    image[1000] += gap  # a spike, which no sum of these wide bumps can follow
+    rows = feas.Linear(matrix=blur, lower=image - 1e-4, upper=image + 1e-4)
+    result = verdict(feas.Problem(constraints=[rows], domain={"lower": 0}))
+    assert result.status == expected
+    assert result.method.endswith("semismooth Newton")
+
+
 def test_a_proof_names_only_the_constraints_in_conflict():
     centers = {"left": [-2, 0], "around": [0, 0], "right": [2, 0]}
     balls = [

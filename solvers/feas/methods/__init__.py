@@ -3,15 +3,17 @@
 from feas.methods import (  # noqa: F401
     auto,
     bregman,
+    cq,
     highs,
     minimize,
+    msfp,
     oblique,
     overrelaxed,
     projections,
     quasiconvex,
     scaled,
     slabs,
-    split,
+    split_subgradient,
     splitting,
     ssp,
 )
