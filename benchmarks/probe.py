@@ -128,7 +128,7 @@ def _beside_numpy() -> Line:
     start, solver = problem.raw_start(0, 0), {"relaxation": 1.99, "eps1": 1.99, "eps2": 0.01}
     problem = problem.replace(start=start)
     plain = _prepared(problem, 1e5, **solver).run()
-    (count, point) = _numpy_loop(problem, start, False)
+    count, point = _numpy_loop(problem, start, False)
     assert plain.iterations == count
     assert np.allclose(plain.point, point, atol=1e-8)
     ours = _prepared(problem, 1e5, perturb=True, **solver)

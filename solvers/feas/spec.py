@@ -3,7 +3,7 @@
 import functools
 import importlib
 import inspect
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -17,6 +17,25 @@ def normal_name(name: Any) -> Any:
     if not isinstance(name, str):
         return name
     return "_".join(name.lower().replace("-", " ").split())
+
+
+def known_keys(
+    given: Mapping[Any, Any], names: Collection[str], owner: str | None = None
+) -> dict[str, Any]:
+    """The values by their normal names. A `type` that names the owner is left out."""
+    fields = {}
+    for key, value in given.items():
+        name = normal_name(str(key))
+        if owner is not None and name == "type" and normal_name(value) == owner:
+            continue
+        if name not in names:
+            bare = f"'{owner}' has no parameters, so name a type that has it"
+            hint = suggestion(name, names) if names else bare
+            raise InputError(f"unknown key '{key}'; {hint}", (key,))
+        if name in fields:
+            raise InputError(f"'{name}' is given twice; remove one", (key,))
+        fields[name] = value
+    return fields
 
 
 class Spec(BaseModel):
@@ -39,19 +58,7 @@ class Spec(BaseModel):
         if not isinstance(given, Mapping):
             return given
         names = {field.alias or name for name, field in cls.model_fields.items()}
-        fields = {}
-        for key, value in given.items():
-            name = normal_name(str(key))
-            if name == "type" and normal_name(value) == getattr(cls, "type", ""):
-                continue
-            if name not in names:
-                bare = f"'{getattr(cls, 'type', '')}' has no parameters, so name a type that has it"
-                hint = suggestion(name, names) if names else bare
-                raise InputError(f"unknown key '{key}'; {hint}", (key,))
-            if name in fields:
-                raise InputError(f"'{name}' is given twice; remove one", (key,))
-            fields[name] = value
-        return fields
+        return known_keys(given, names, getattr(cls, "type", ""))
 
     @classmethod
     def expand(cls, given: Any) -> Any:

@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from feas.errors import InputError, suggestion
+from feas.errors import InputError
 from feas.fields import Text
 from feas.readers.files import Files
-from feas.spec import Spec, normal_name
+from feas.spec import Spec, known_keys, normal_name
 from feas_cli.config.cases import Case, CaseReader, Settings
 from feas_cli.config.diagnostics import explained
 from feas_cli.config.document import Document, read_document
@@ -70,15 +70,7 @@ class Experiment:
 
 
 def _split_heading(data: dict[str, Any]) -> tuple[Heading, dict[str, Any]]:
-    keys = {**Heading.model_fields, **Settings.model_fields}
-    named: dict[str, Any] = {}
-    for key, value in data.items():
-        name = normal_name(key)
-        if name in named:
-            raise InputError(f"'{name}' is given twice; remove one", (key,))
-        if name not in keys:
-            raise InputError(f"unknown key '{key}'; {suggestion(name, keys)}", (key,))
-        named[name] = value
+    named = known_keys(data, [*Heading.model_fields, *Settings.model_fields])
     heading = {
         key: value for key in Heading.model_fields if (value := named.pop(key, None)) is not None
     }

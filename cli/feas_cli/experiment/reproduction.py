@@ -9,7 +9,6 @@ from feas.methods.ssp import SSP
 from feas_cli.config.cases import Case
 from feas_cli.config.experiment import Experiment, load_experiment
 from feas_cli.config.grid import Published
-from feas_cli.experiment.records import point_of
 from feas_cli.experiment.runner import Observer, run_experiment
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
 from feas_cli.shipped import shipped_configs
@@ -73,10 +72,7 @@ def _compare(store: Store, case: Case, stored: StoredCase) -> Comparison:
         np.array, zip(*store.select(stored, "status, iterations"), strict=True)
     )
     counts = np.where(statuses == "feasible", iterations, NOT_FOUND)
-    fastest = store.select(
-        stored, "point", "AND status = 'feasible' ORDER BY iterations, trial"
-    ).fetchone()
-    point, ran = point_of(fastest[0]) if fastest else None, "error" not in statuses
+    point, ran = store.fastest_point(stored), "error" not in statuses
     if is_random(case):
         low, high = accepted_averages(
             counts, CONSTRAINTS * (1 if _solver(case).control.type == "cyclic" else 3)

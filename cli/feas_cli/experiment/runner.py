@@ -7,9 +7,8 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from time import perf_counter
 
 from feas.engine.lanes import core_count
-from feas.errors import InputError, import_extra
 from feas_cli.config.experiment import Experiment
-from feas_cli.errors import Refusal
+from feas_cli.errors import Refusal, require_extra
 from feas_cli.experiment.backends import Backend, Outcome, on_threads
 from feas_cli.experiment.batches import BATCH_SECONDS, Batch
 from feas_cli.experiment.records import Record
@@ -95,15 +94,13 @@ class _Dispatcher:
             self._save()
 
 
-def _missing(store: Store, run: StoredRun) -> list[Batch]:
+def _distinct_places(run: StoredRun) -> list[int]:
     """Cases with the same inputs share their trials, so the largest of them stands for all."""
     largest: dict[int, int] = {}
     for place, case in enumerate(run.cases):
         if case.trials > run.cases[largest.setdefault(case.id, place)].trials:
             largest[case.id] = place
-    return [
-        Batch(place, gap) for place in largest.values() for gap in store.missing(run.cases[place])
-    ]
+    return list(largest.values())
 
 
 def run_experiment(
@@ -115,17 +112,14 @@ def run_experiment(
     observer: Observer | None = None,
 ) -> StoredRun:
     if scheduler:
-        try:
-            import_extra("distributed", "cluster", "--scheduler")
-        except InputError as error:
-            raise Refusal(str(error)) from None
+        require_extra("distributed", "cluster", "--scheduler")
     run = store.begin_run(
         experiment.name, experiment.files.folder, experiment.document.data, experiment.cases
     )
-    work, observer = _missing(store, run), observer or Observer()
+    places, observer = _distinct_places(run), observer or Observer()
+    work = [Batch(place, gap) for place in places for gap in store.missing(run.cases[place])]
     missing = sum(len(batch.trials) for batch in work)
-    wanted = {case.id: case.trials for case in sorted(run.cases, key=lambda case: case.trials)}
-    observer.planned(missing, sum(wanted.values()) - missing)
+    observer.planned(missing, sum(run.cases[place].trials for place in places) - missing)
     if not work:
         return run
     if scheduler:

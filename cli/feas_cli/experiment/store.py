@@ -15,7 +15,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from feas_cli.errors import Refusal
+from feas_cli.experiment.records import point_of
 
 FORMAT = 1
 FILE_NAME = "results.sqlite"
@@ -232,6 +235,12 @@ class Store:
             )
         except (TypeError, ValueError):
             raise Refusal(f"{self.path}: {_DAMAGED}") from None
+
+    def fastest_point(self, case: StoredCase) -> np.ndarray | None:
+        """That of the feasible trial with the fewest iterations."""
+        first = "AND status = 'feasible' ORDER BY iterations, trial LIMIT 1"
+        found = self.select(case, "point", first).fetchone()
+        return point_of(found[0]) if found else None
 
     def select(
         self, case: StoredCase, columns: str, rest: str = "ORDER BY trial"

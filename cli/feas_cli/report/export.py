@@ -6,19 +6,17 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from feas_cli.errors import Refusal
+from feas_cli.errors import Refusal, require_extra
 from feas_cli.experiment.records import point_of
 from feas_cli.experiment.store import Store, StoredRun
 from feas_cli.report.files import replacing
 from feas_cli.report.formats import spreadsheet_safe
 from feas_cli.report.json_output import FIELDS, strict_json, write_json
 from feas_cli.report.summary import summarize
-from feas_cli.report.tables import parameter_names, parameter_value
+from feas_cli.report.tables import METRICS, parameter_names, parameter_value
 
 if TYPE_CHECKING:
     import pandas
-
-_METRICS = ("relative_error", "psnr", "total_variation")
 
 
 def _parameter_columns(run: StoredRun) -> dict[str, list[Any]]:
@@ -42,7 +40,7 @@ def _table(store: Store, run: StoredRun) -> tuple[list[str], Iterator[list[Any]]
         store.select(case, "1", "AND details LIKE '%\"metrics\"%' LIMIT 1").fetchone()
         for case in run.cases
     )
-    metrics = _METRICS if measured else ()
+    metrics = METRICS if measured else ()
 
     def rows() -> Iterator[list[Any]]:
         for place, case in enumerate(run.cases):
@@ -79,12 +77,7 @@ def _write_json(store: Store, run: StoredRun, path: Path) -> None:
 
 
 def _write_parquet(store: Store, run: StoredRun, path: Path) -> None:
-    from feas.errors import InputError, import_extra
-
-    try:
-        import_extra("pyarrow", "parquet", "writing Parquet")
-    except InputError as error:
-        raise Refusal(str(error)) from None
+    require_extra("pyarrow", "parquet", "writing Parquet")
     trial_frame(store, run).to_parquet(path)
 
 

@@ -65,8 +65,8 @@ def label_text(text: object, width: int = 40) -> str:
     return (" " if str(text).startswith("_") else "") + "\n".join(lines)
 
 
-def new_axes(x: str, y: str, width: float = 7.5) -> tuple[Figure, Any]:
-    figure = Figure(figsize=(width, 4.2))
+def new_axes(x: str, y: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(7.5, 4.2))
     axes = figure.add_subplot(xlabel=label_text(x, 70), ylabel=label_text(y, 50))
     return figure, axes
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from feas_cli.experiment.records import point_of
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
 
 SUCCEEDED = "status IN ('feasible', 'infeasible') OR stopped_by IS 'discrepancy'"
@@ -60,15 +59,11 @@ def summarize(store: Store, run: StoredRun) -> list[Summary]:
             successes += count if succeeded else 0
             rules |= {rule} if status == "not_found" and rule else set()
         figures = store.select(case, _FIGURES, _COUNTED).fetchone()
-        fastest = store.select(
-            case, "point", "AND status = 'feasible' ORDER BY iterations, trial LIMIT 1"
-        ).fetchone()
         method, message, details = store.select(
             case, "method, message, details", "ORDER BY trial LIMIT 1"
         ).fetchone() or ("", "", None)
-        point = point_of(fastest[0]) if fastest else None
         first = method, message, json.loads(details or "{}")
-        fields: Any = (*figures, point, sorted(rules), *first)
+        fields: Any = (*figures, store.fastest_point(case), sorted(rules), *first)
         summaries.append(Summary(case, statuses, successes, *fields))
     return summaries
 

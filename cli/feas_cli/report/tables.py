@@ -13,7 +13,7 @@ from feas_cli.report.summary import Summary, median_and_spread, ranked
 
 _COORDINATES_SHOWN = 6
 _MOST_NOTES = 10
-_METRICS = {
+METRICS = {
     "relative_error": "relative error",
     "psnr": "PSNR (dB)",
     "total_variation": "total variation",
@@ -156,7 +156,7 @@ def results_table(
     ):
         columns["ended by"] = [", ".join(each.rules) for each in summaries]
         columns["residual"] = [figure_text(each.residual) for each in summaries]
-    for metric, heading in _METRICS.items():
+    for metric, heading in METRICS.items():
         if any(metric in each.details.get("metrics", ()) for each in summaries):
             columns[heading] = [
                 figure_text(each.details.get("metrics", {}).get(metric)) for each in summaries

@@ -17,7 +17,7 @@ from feas.native import Floats, Integers, Struct, inline, shift
 from feas.native.vectors import copy, squared_distance
 
 _SAFETY = 1e-9  # of all lengths involved, against rounding in the values and in `travel`
-_MOST_ANCHOR_DIMENSIONS = 16  # past this, keeping points costs more than it saves
+_MOST_ANCHOR_DIMENSIONS = 16  # a point is kept for each position, and compared in full
 
 
 class Clearances(Struct):

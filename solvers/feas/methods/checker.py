@@ -19,10 +19,6 @@ class Checker:
         self.engine = self._driver.engine
         self.warnings = self._driver.warnings
 
-    def start(self, trial: Trial) -> Result:
-        """The verdict on the trial's start, as a run of no iterations."""
-        return self._driver.run(Trial(trial.seed, trial.number, start=trial.start))
-
     def measure(self, point: np.ndarray) -> Result:
         """The verdict on a point, once projected onto the domain."""
         return self._driver.run(Trial(start=point))

@@ -8,6 +8,7 @@ import numpy as np
 from feas.constraints.linear import system_of
 from feas.controls.blocks import Partition, cycle_of, groups_of
 from feas.engine.assembly import Engine
+from feas.engine.pool import Pool
 from feas.engine.state import Scheme, Step
 from feas.fields import Positive
 from feas.limits import require_memory
@@ -21,13 +22,14 @@ from feas.matrices import (
 )
 from feas.methods.base import OnRows, Relaxed, warn_outside
 from feas.methods.schemes import simultaneous
+from feas.problem import Problem
 
 
-def _pieces(engine: Engine, block: np.ndarray) -> list[AnyMatrix]:
+def row_pieces(problem: Problem, pool: Pool, block: np.ndarray) -> list[AnyMatrix]:
     """The rows of a sorted block, as one matrix for each constraint that it meets."""
-    firsts, pieces = engine.pool.firsts, []
+    firsts, pieces = pool.firsts, []
     for place, rows in enumerate(np.split(block, np.searchsorted(block, firsts[1:-1]))):
-        if len(rows) and (system := system_of(engine.problem.constraints[place], engine.dim)):
+        if len(rows) and (system := system_of(problem.constraints[place], pool.dim)):
             pieces.append(take_rows(system.matrix, rows - firsts[place]))
     return pieces
 
@@ -64,7 +66,7 @@ class _Scaled(Relaxed, OnRows):
         blocks = [np.sort(block) for block in groups_of(self.blocks, engine, "the blocks")]
         norms2, weights, scales = squared_norms(engine), [], []
         for block in blocks:
-            pieces = _pieces(engine, block)
+            pieces = row_pieces(engine.problem, engine.pool, block)
             weights.append(norms2[block] * reciprocal(self.row_divisors(pieces)))
             engine.proximity_weights[block] = weights[-1]
             if (divisors := self.column_divisors(pieces)) is not None:
@@ -143,7 +145,7 @@ class Landweber(OnRows):
 
     def scheme(self, engine: Engine) -> Scheme:
         every = np.arange(engine.pool.rows)
-        bound = squared_norm_bound(_pieces(engine, every))
+        bound = squared_norm_bound(row_pieces(engine.problem, engine.pool, every))
         size = gradient_step(engine, self.relaxation, bound, "the relaxation")
         engine.proximity_weights = squared_norms(engine)
         options = {"weights": size * engine.proximity_weights, "weights_by_visit": True}

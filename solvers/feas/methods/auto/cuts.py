@@ -25,6 +25,9 @@ class Cuts:
     safe_offsets: np.ndarray  # for proofs; infinite where a cut is not to be used in one
     points: np.ndarray  # of objects: where each nonlinear cut was taken
 
+    def lengths(self) -> np.ndarray:
+        return np.sqrt(self.normals.power(2).sum(axis=1))
+
     def __len__(self) -> int:
         return len(self.indices)
 

@@ -12,7 +12,7 @@ import numpy as np
 from feas.methods.auto.cuts import row_cuts
 from feas.methods.auto.interior_systems import NewtonSystem, equilibrated, is_affordable
 from feas.methods.auto.proofs import Prover
-from feas.methods.auto.search import Search
+from feas.methods.auto.search import SMALL_WORK, Search
 
 _MOST_ITERATIONS = 120
 _THRESHOLDS = (1e-3, 1e-6, 1e-9, 1e-12, 0.0)
@@ -90,7 +90,7 @@ def _iterates(
 
 
 def _solve_rows(
-    search: Search, prover: Prover, members: np.ndarray, origin: np.ndarray, unit: float | None
+    search: Search, prover: Prover, members: np.ndarray, origin: np.ndarray, unit: float
 ) -> bool:
     """Work on these rows; returns whether they were satisfied, so that others are at fault."""
     setting = search.setting
@@ -103,7 +103,7 @@ def _solve_rows(
         np.concatenate([(box - origin)[free] / column_scales, (side[members] - image) * row_scales])
         for box, side in ((setting.lower, setting.row_lower), (setting.upper, setting.row_upper))
     )
-    unit = (unit or 1.0) * max(lower.max(), -upper.min(), 1e-300)
+    unit *= max(lower.max(), -upper.min(), 1e-300)
     for step, y, promising in _iterates(matrix, lower / unit, upper / unit):
         search.count(1, 0)
         x = origin.copy()
@@ -124,7 +124,7 @@ def interior_point(search: Search, prover: Prover) -> None:
         np.isfinite(setting.row_lower) | np.isfinite(setting.row_upper)
     )
     work = setting.pool.per_row([part.work for part in setting.pool.parts])
-    chosen = useful & (work.sum() < 300_000)
+    chosen = useful & (work.sum() < SMALL_WORK)
     for unit in (1.0, 1.0, 1e3):  # each new start, from the best point, gains digits
         search.return_to_best()
         origin, satisfied = search.x, True
@@ -137,7 +137,6 @@ def interior_point(search: Search, prover: Prover) -> None:
             ):
                 return
             search.begin("interior point")
-            with np.errstate(all="ignore"):
-                satisfied = (
-                    _solve_rows(search, prover, members, origin, unit) and not chosen[useful].all()
-                )
+            satisfied = (
+                _solve_rows(search, prover, members, origin, unit) and not chosen[useful].all()
+            )

@@ -8,11 +8,10 @@ import numpy as np
 
 from feas.methods.auto.cuts import row_cuts
 from feas.methods.auto.proofs import Prover
-from feas.methods.auto.search import Search
+from feas.methods.auto.search import Search, near_rows
 
 _MOST_ROUNDS = 150
 _STEPS_PER_ROUND = 4  # between passes over all the rows
-_NEAR = 2.0  # satisfied rows this many mean violations from their bounds join the working set
 _MOST_ENTRIES = 1e7  # of the working set, which is held densely
 _MOST_STEP_WORK = 1e10
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-2, 1e-12
@@ -55,7 +54,7 @@ def semismooth_newton(search: Search, prover: Prover) -> None:
         depths = search.values * setting.inverse_norms
         if not (np.isfinite(x).all() and depths.max() > 0):
             return
-        chosen |= (depths > -_NEAR * depths[depths > 0].mean()) & (setting.inverse_norms > 0)
+        chosen |= near_rows(depths) & (setting.inverse_norms > 0)
         members = np.flatnonzero(chosen)
         entries = len(members) * dim
         if entries > _MOST_ENTRIES or entries * min(len(members), dim) > _MOST_STEP_WORK:

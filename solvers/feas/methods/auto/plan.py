@@ -15,7 +15,7 @@ from feas.methods.auto.newton import semismooth_newton
 from feas.methods.auto.proofs import Prover, prove_by_zero_rows
 from feas.methods.auto.quasi_newton import quasi_newton
 from feas.methods.auto.relaxation import relaxation
-from feas.methods.auto.search import Ended, Search, Setting
+from feas.methods.auto.search import SMALL_WORK, Ended, Search, Setting
 from feas.methods.base import Solver
 from feas.methods.projections import SimultaneousSubgradient
 from feas.methods.scaled import SART
@@ -25,7 +25,6 @@ from feas.stop import DEFAULT_ITERATIONS, Stop
 
 _FEW_DIMENSIONS = 20
 _MOST_CUTTING_DIMENSIONS = 300
-_SMALL_WORK = 300_000
 _FIRST_RELAXATION_WORK = 2e6
 
 
@@ -61,7 +60,7 @@ def _convex_stages(search: Search, prover: Prover) -> None:
     smooth = all(each.classify() == FunctionClass.CONVEX for each in setting.problem.constraints)
     if smooth:
         quasi_newton(search, prover, 50 if linear else 3000)
-    if linear and work > _SMALL_WORK:
+    if linear and work > SMALL_WORK:
         search.return_to_best()
         semismooth_newton(search, prover)
         search.return_to_best()
@@ -79,11 +78,9 @@ class _AutoRunner:
     def __init__(self, problem: Problem, stop: Stop) -> None:
         self._setting = Setting(problem, stop)
         self.warnings = self._setting.checker.warnings
-        self._places = [
-            place
-            for place in range(len(problem.constraints))
-            if place not in problem.without_valid_cuts()
-        ]
+        self._places = sorted(
+            set(range(len(problem.constraints))) - set(problem.without_valid_cuts())
+        )
         self._convex_part = None
         if 0 < len(self._places) < len(problem.constraints):
             constraints = [
@@ -108,7 +105,7 @@ class _AutoRunner:
     def _stages(self, search: Search) -> None:
         setting = self._setting
         search.move_to(search.x)
-        is_convex = not setting.problem.without_valid_cuts()
+        is_convex = setting.has_valid_cuts
         if is_convex:
             _convex_stages(search, Prover(search))
         elif self._convex_part:
@@ -129,7 +126,7 @@ class _AutoRunner:
         """The convex constraints alone give a good start, or a proof that rests on them alone."""
         result = part.run(dataclasses.replace(search.trial, history=False))
         search.iterations = result.iterations
-        search.evaluations = search.evaluations + result.evaluations
+        search.evaluations += result.evaluations
         search.stages += [
             stage
             for stage in result.method.removeprefix("auto: ").split(", ")

@@ -28,8 +28,7 @@ class Prover:
         self._bounded = [
             place
             for place, constraint in enumerate(problem.constraints)
-            if np.isfinite(constraint.own_enclosure()[0]).any()
-            or np.isfinite(constraint.own_enclosure()[1]).any()
+            if any(np.isfinite(side).any() for side in constraint.own_enclosure())
         ]
 
     @functools.cached_property
@@ -41,7 +40,7 @@ class Prover:
         setting = self._setting
         if not setting.may_prove or not len(cuts) or not np.isfinite(y).all():
             return
-        parts = y * np.sqrt(cuts.normals.power(2).sum(axis=1))
+        parts = y * cuts.lengths()
         usable, tried = (y > 0) & np.isfinite(cuts.safe_offsets), 0
         for threshold in thresholds:
             kept = np.flatnonzero(usable & (parts >= threshold * parts.max()))
@@ -96,7 +95,7 @@ def _certificate(
 ) -> dict[str, Any]:
     problem, entries = setting.problem, []
     rows_of: dict[int, dict[int, None]] = {}
-    parts = np.array(multipliers, float) * np.sqrt(cuts.normals.power(2).sum(axis=1))
+    parts = np.array(multipliers, float) * cuts.lengths()
     for k in np.argsort(-parts, kind="stable"):
         place, row = setting.pool.locate(int(cuts.indices[k]))
         rows_of.setdefault(place, {})[row] = None

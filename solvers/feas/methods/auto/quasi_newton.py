@@ -10,12 +10,11 @@ from feas.engine.cut import SUBGRADIENT, Cut, add_cut, is_void, new_cut
 from feas.engine.pool import PoolData, evaluate
 from feas.methods.auto.cuts import cuts_at
 from feas.methods.auto.proofs import Prover
-from feas.methods.auto.search import Search
+from feas.methods.auto.search import Search, near_rows
 from feas.native import Floats, Integers, Struct, kernel
 from feas.native.vectors import fill
 
 _FIRST_ROUND, _LONGEST_ROUND = 20, 200
-_NEAR = 2.0  # satisfied rows this many mean violations from their bounds join the working set
 _PATIENCE = 8  # rounds in which the proximity function must fall by a hundredth
 
 
@@ -115,7 +114,7 @@ def quasi_newton(search: Search, prover: Prover, iterations: float) -> None:
         depths = search.values * np.sqrt(weights)
         if not (np.isfinite(depths).all() and depths.max() > 0):
             return
-        lately = np.where(depths > -_NEAR * depths[depths > 0].mean(), 4, lately - 1)
+        lately = np.where(near_rows(depths), 4, lately - 1)
         lately[depths > 0] = 2**30 if length == _LONGEST_ROUND else 4
         members = np.flatnonzero((lately > 0) | ~setting.is_linear)
         data.assign(members=members, count=len(members))

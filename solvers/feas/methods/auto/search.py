@@ -14,12 +14,21 @@ from feas.engine.cut import SUBGRADIENT, VALUE, Cut, new_cut
 from feas.engine.driver import limit_message
 from feas.engine.pool import Oracle, PoolData, evaluate
 from feas.engine.trial import Recorder, Trial
-from feas.matrices import reciprocal, take_rows
+from feas.matrices import reciprocal
 from feas.methods.checker import Checker
+from feas.methods.scaled import row_pieces
 from feas.native import Floats, kernel
 from feas.problem import Problem, listing
 from feas.result import Result, Status
 from feas.stop import Stop
+
+SMALL_WORK = 300_000  # of a pass, below which the interior-point method takes all the rows at once
+_NEAR = 2.0  # satisfied rows this many mean violations from their bounds join a working set
+
+
+def near_rows(depths: np.ndarray) -> np.ndarray:
+    """Which rows are violated or nearly so, given signed distances of which some are positive."""
+    return depths > -_NEAR * depths[depths > 0].mean()
 
 
 @kernel
@@ -45,10 +54,8 @@ class Setting:
         self.pool = (
             self.checker.engine.pool if problem is original else pack_problem(problem, "auto")
         )
-        self.dim, self.lower, self.upper = (
-            problem.dimension,
-            *problem.domain.enclosure(problem.dimension),
-        )
+        self.dim = problem.dimension
+        self.lower, self.upper = problem.domain.enclosure(self.dim)
         self.oracle = Oracle(self.pool, SUBGRADIENT)
         self.systems = [system_of(constraint, self.dim) for constraint in problem.constraints]
         self.is_linear = np.repeat([each is not None for each in self.systems], self.pool.sizes)
@@ -60,16 +67,14 @@ class Setting:
         )
         norms2 = self.pool.per_row([each.norms2 if each else 1.0 for each in self.systems])
         self.inverse_norms = reciprocal(np.sqrt(norms2))
-        self.may_prove = stop.seeks_proof and not problem.without_valid_cuts()
+        self.has_valid_cuts = not problem.without_valid_cuts()
+        self.may_prove = stop.seeks_proof and self.has_valid_cuts
 
     def rows(self, indices: np.ndarray) -> Any:
         """These linear rows, given in rising order, as one sparse matrix."""
-        firsts = self.pool.firsts
-        parts = np.split(indices, np.searchsorted(indices, firsts[1:-1]))
         pieces = [
-            scipy.sparse.csr_array(take_rows(system.matrix, part - first), dtype=float)
-            for system, part, first in zip(self.systems, parts, firsts, strict=False)
-            if system and len(part)
+            scipy.sparse.csr_array(piece, dtype=float)
+            for piece in row_pieces(self.problem, self.pool, indices)
         ]
         return scipy.sparse.vstack(pieces or [scipy.sparse.csr_array((0, self.dim))], format="csr")
 
@@ -112,16 +117,12 @@ class Search:
         self.evaluations += evaluations
         self.trial.pause(max(self.iterations / self.limit, 1 - self.seconds_left() / self._seconds))
 
-    def values_at(self, x: np.ndarray) -> np.ndarray:
-        values = np.empty(len(self.values))
-        _all_values(self.setting.pool.data, x, self._cut, values)
-        self.evaluations += len(values)
-        return values
-
     def move_to(self, x: np.ndarray) -> None:
         """Evaluate every constraint at a new iterate, and end the search if it is feasible."""
         self.x = np.clip(x, self.setting.lower, self.setting.upper)
-        self.values = self.values_at(self.x)
+        self.values = np.empty_like(self.values)
+        _all_values(self.setting.pool.data, self.x, self._cut, self.values)
+        self.evaluations += len(self.values)
         worst = self.values.max()
         if worst < self._least:
             self._best, self._least = self.x, worst
