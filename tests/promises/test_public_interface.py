@@ -1,13 +1,21 @@
-"""All that release 0.1.0 (cc52bca) offered is still there, as `support.surface` found it then."""
+"""All that each release offered is still there: 0.1.0 (cc52bca) and 0.2.0 (3cafdbb)."""
 
 import json
 from pathlib import Path
 
 import pytest
 
+from support.json_keys import json_keys
 from support.surface import surface
 
-RELEASED = json.loads(Path(__file__).with_name("release_0_1_0.json").read_text())
+HERE = Path(__file__).parent
+
+
+def each_release(name):
+    paths = sorted(HERE.glob(f"release_*/{name}"))
+    assert paths
+    pins = [pytest.param(json.loads(path.read_text()), id=path.parent.name) for path in paths]
+    return pytest.mark.parametrize("released", pins)
 
 
 def breaks(released, current, place):
@@ -32,8 +40,16 @@ def breaks(released, current, place):
         yield f"{place} was {released}, and is {current}"
 
 
-def test_nothing_released_has_changed():
-    assert list(breaks(RELEASED, surface(), "")) == []
+@each_release("surface.json")
+def test_no_released_name_key_or_flag_has_changed(released):
+    assert list(breaks(released, surface(), "")) == []
+
+
+@each_release("json_keys.json")
+def test_every_released_json_key_is_still_written(released, cli):
+    current = json_keys(cli)
+    for command, keys in released.items():
+        assert [key for key in current[command] if key in keys] == keys, command
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
-"""The public names, signatures, config keys and flags. Run on a release, it prints them as JSON."""
+"""The public names, signatures, config keys and flags."""
 
 import inspect
-import json
+import typing
 
 import click
 import numpy as np
@@ -11,6 +11,7 @@ import feas
 import feas_cli
 from feas_cli.config.cases import Settings
 from feas_cli.config.catalogue import REGISTRIES
+from feas_cli.config.experiment import Heading
 from feas_cli.main import main
 
 
@@ -33,6 +34,20 @@ def _fields(model):
         name: "required" if field.is_required() else _default(field.default)
         for name, field in model.model_fields.items()
     }
+
+
+def _sections_in(annotation):
+    """The classes of the mappings that a key takes, other than a registry's members."""
+    if inspect.isclass(annotation) and issubclass(annotation, pydantic.BaseModel):
+        return [] if hasattr(annotation, "registry") else [annotation]
+    return [each for part in typing.get_args(annotation) for each in _sections_in(part)]
+
+
+def _nested_keys(model, prefix):
+    for name, field in model.model_fields.items():
+        for section in _sections_in(field.annotation):
+            yield f"{prefix}.{name}", _fields(section)
+            yield from _nested_keys(section, f"{prefix}.{name}")
 
 
 def _described(value):
@@ -62,6 +77,10 @@ def surface():
         sections[module.__name__] = {name: _described(getattr(module, name)) for name in names}
     for kind, registry in REGISTRIES.items():
         sections[kind] = {name: _fields(member) for name, member in registry.members.items()}
+    sections["within"] = dict([*_nested_keys(Settings, "config"), *_nested_keys(Heading, "config")])
+    for kind, registry in REGISTRIES.items():
+        for name, member in registry.members.items():
+            sections["within"] |= _nested_keys(member, f"{kind}.{name}")
     return {
         "config": _fields(Settings),
         "PythonMethod.step": _parameters(feas.PythonMethod.step),
@@ -71,8 +90,3 @@ def surface():
             for name, value in sorted(members.items())
         },
     }
-
-
-if __name__ == "__main__":
-    lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in surface().items())
-    print("{\n" + ",\n".join(lines) + "\n}")
