@@ -55,7 +55,7 @@ from feas.stop import Stop
 for _floor in ("constraints", "engine.controls", "models", "methods", "auto"):
     _register_all(f"feas.{_floor}")
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "LMI",
