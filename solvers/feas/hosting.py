@@ -16,6 +16,7 @@ from feas.readers.files import Files
 from feas.readers.names import normal_name
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import decode
+from feas.result import caveats_text
 from feas.spec.fields import Count, Natural, Number, Text, one_of
 from feas.spec.registry import Registered, Registry, Spec, known_keys
 from feas.verification.verdicts import Verification, check_verdict
@@ -45,6 +46,7 @@ __all__ = [
     "Spec",
     "Text",
     "Verification",
+    "caveats_text",
     "check_verdict",
     "core_count",
     "decode",

@@ -13,6 +13,7 @@ from feas.constraints.domains import AnyDomain, WholeSpace
 from feas.constraints.linear import Hyperplane
 from feas.constraints.polytopes import Simplex
 from feas.cuts.pool import Space
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.limits import require_memory
 from feas.operators.base import EXACT_MISMATCH
@@ -91,11 +92,16 @@ class Model(Registered):
         return {}
 
     def notes(self) -> list[str]:
-        """How the input was taken, a line each. Unlike cautions, these are no cause for doubt."""
+        """How the input was taken, a line each. Unlike doubts, these cannot change the answer."""
         return []
 
     def cautions(self) -> list[str]:
-        return []
+        """What to warn of before a run: the doubts, and any advice."""
+        return [each.text for each in self.doubts()]
+
+    def doubts_with(self, problem: "Problem") -> list[Doubt]:
+        """Its own doubts, and those of a problem that it built."""
+        return [*self.doubts(), *problem.doubts()]
 
     def run_cautions(self, problem: "Problem", tolerance: float) -> list[str]:
         """Those that depend on the problem built, or on the run's tolerance."""
@@ -247,9 +253,24 @@ class Problem(Model):
             or not each.transpose_mismatch() <= EXACT_MISMATCH
         ]
 
+    def inner_doubts(self, field: str) -> list[Doubt]:
+        if field != "constraints":
+            return super().inner_doubts(field)
+        return [
+            each.about(self.label(place))
+            for place, constraint in enumerate(self.constraints)
+            for each in constraint.doubts()
+        ]
+
+    def doubts_with(self, problem: "Problem") -> list[Doubt]:
+        return self.doubts()  # what it builds only restates it
+
     def cautions(self) -> list[str]:
+        return [*super().cautions(), *self.convergence_cautions()]
+
+    def convergence_cautions(self) -> list[str]:
         if self._real_form:
-            return self._real_form.cautions()
+            return self._real_form.convergence_cautions()
         notes, doubtful = [], []
         for place in self.without_valid_cuts():
             constraint, label = self.constraints[place], self.label(place)

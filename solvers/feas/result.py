@@ -1,6 +1,7 @@
 """What a run returns."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -36,6 +37,7 @@ class Result:
     `point` is the last iterate. `residual` is the Euclidean norm of the violations, and
     `proximity` half the weighted sum of the squared distances to the cuts. `stopped_by` names the
     key of `Stop` that ended the run. A `certificate` is plain JSON data that `feas.verify` checks.
+    `caveats` says what was assumed or taken on trust; `message` ends with the same sentences.
     """
 
     status: Status
@@ -52,7 +54,18 @@ class Result:
     objective: float | None = None
     certificate: dict[str, Any] | None = None
     history: History | None = None
+    caveats: list[str] = field(default_factory=list)
 
     @property
     def feasible(self) -> bool:
         return self.status is Status.FEASIBLE
+
+
+def with_caveats(result: Result, caveats: Iterable[str]) -> Result:
+    joined = list(dict.fromkeys([*result.caveats, *caveats]))
+    return result if joined == result.caveats else replace(result, caveats=joined)
+
+
+def caveats_text(caveats: Iterable[str]) -> str:
+    """How a result's message ends."""
+    return "; ".join(f"caveat: {text}" for text in caveats)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from feas.auto.goals.strictness import held_strictly
+from feas.doubt import caveats_for
 from feas.engine.trial import Trial
 from feas.errors import FeasWarning, InputError
 from feas.limits import core_count
@@ -17,7 +18,7 @@ from feas.models.tomography.volumes import finished_message, joined_results
 from feas.operators.complex_maps import as_pairs, from_pairs
 from feas.operators.lockstep import in_lockstep
 from feas.problem import PROBLEMS, Model
-from feas.result import Result, Status
+from feas.result import Result, Status, caveats_text, with_caveats
 from feas.spec.registry import register_all
 from feas.stop import Stop
 from feas.verification.verdicts import Verification, check_verdict
@@ -51,7 +52,8 @@ class Prepared:
         self._threads = threads or core_count()
         self._is_random = self.model.is_random()
         self._fit(seed, trial)
-        cautions = [*self.model.cautions(), *self.problem.cautions(), *self._runner.warnings]
+        cautions = [*self.model.cautions(), *(each.text for each in self._doubts)]
+        cautions += [*self.problem.convergence_cautions(), *self._runner.warnings]
         cautions += self.model.run_cautions(self.problem, self.stop.tolerance)
         self.warnings = list(dict.fromkeys(cautions))
 
@@ -63,6 +65,7 @@ class Prepared:
         runner = Confirmed(self.solver, self.problem, self.stop, self._threads)
         self._runner = held_strictly(runner, self.problem, self.stop)
         self._instance = (seed, trial)
+        self._doubts = [*self.model.doubts_with(self.problem), *self.solver.doubts()]
 
     def run(
         self,
@@ -78,10 +81,15 @@ class Prepared:
             self._fit(seed, trial)
         result = self._runner.run(Trial(seed, trial, history, None, cancel, progress))
         if self.problem.is_paired:
-            return dataclasses.replace(result, point=from_pairs(result.point))
-        if result.status is Status.NOT_FOUND and self.model.reconstructs():
-            return dataclasses.replace(result, message=finished_message(result.stopped_by))
-        return result
+            result = dataclasses.replace(result, point=from_pairs(result.point))
+        elif result.status is Status.NOT_FOUND and self.model.reconstructs():
+            result = dataclasses.replace(result, message=finished_message(result.stopped_by))
+        if self._doubts:
+            result = with_caveats(result, caveats_for(result.status, self._doubts))
+        if not result.caveats:
+            return result
+        message = "; ".join(filter(None, [result.message, caveats_text(result.caveats)]))
+        return dataclasses.replace(result, message=message)
 
 
 def solve(
@@ -138,12 +146,14 @@ def verify(
 
     model, tolerance = PROBLEMS.resolve(problem), Stop.model_validate(stop or {}).tolerance
     instance = model.build(seed, trial)
+    doubts = model.doubts_with(instance)
     if model.parts() > 1 and len(result.point) == model.parts() * instance.dimension:
         checks = [
             check_verdict(model.build(seed, part), result.status, point, None, tolerance, None)
             for part, point in enumerate(result.point.reshape(model.parts(), -1))
         ]
-        return min(checks, key=lambda check: check.holds)
+        return min(checks, key=lambda check: check.holds).doubted(result.status, doubts)
     point = as_pairs(result.point) if instance.is_paired else result.point
     claim = (result.status, point, result.certificate)
-    return check_verdict(instance, *claim, tolerance, replay if solver else None)
+    check = check_verdict(instance, *claim, tolerance, replay if solver else None)
+    return check.doubted(result.status, doubts)

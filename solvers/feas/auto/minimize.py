@@ -14,10 +14,9 @@ from feas.methods.confirmation.runner import Confirmed
 from feas.methods.shared.base import AnySolver, Solver
 from feas.methods.shared.stopping_test import Checker
 from feas.problem import Problem
-from feas.result import Result, Status
+from feas.result import Result, Status, with_caveats
 from feas.spec.fields import Count, Number, Positive
 from feas.stop import Stop
-from feas.verification.verdicts import caveats_of_proof
 
 
 class Minimize(Solver):
@@ -54,7 +53,7 @@ class _Bisection:
         self._plain = Confirmed(solver.method, problem, stop, threads)
         leveled = self._at_level(0.0)
         solver.method.prepare(leveled, stop, threads)
-        self.warnings = [*self._plain.warnings, *leveled.cautions()]
+        self.warnings = [*self._plain.warnings, *leveled.convergence_cautions()]
 
     def _at_level(self, level: float) -> Problem:
         constraints = [*self._problem.constraints, self._solver.objective.at_most(level)]
@@ -76,16 +75,15 @@ class _Bisection:
             best = self._attempt(solver.level, trial, trial.start, deadline)
             if best.status is Status.INFEASIBLE:  # of the level; the problem itself may be feasible
                 claim = f"no feasible point has an objective of {solver.level:g} or less"
-                message = self._qualified(claim, solver.level, best)
                 best = dataclasses.replace(
-                    best, status=Status.NOT_FOUND, message=message, certificate=None
+                    best, status=Status.NOT_FOUND, message=claim, certificate=None
                 )
             return self._summary(best, [best], began)
         attempts = [best := self._plain.run(trial)]
         if not best.feasible:
             return self._summary(best, attempts, began)
         high, low, bound = self._objective(best.point), solver.lower, "no lower bound is proved"
-        stride = max(1.0, abs(high))
+        stride, caveats = max(1.0, abs(high)), list[str]()
         while len(attempts) <= solver.max_levels and perf_counter() < deadline:
             if low is not None and high - low <= solver.precision:
                 break
@@ -98,13 +96,10 @@ class _Bisection:
             else:
                 low = level
                 if result.status is Status.INFEASIBLE:
-                    bound = self._qualified(f"the minimum is above {level:.8g}", level, result)
+                    bound, caveats = f"the minimum is above {level:.8g}", result.caveats
         message = f"{len(attempts) - 1} levels were tried; {bound}"
-        return self._summary(dataclasses.replace(best, message=message), attempts, began)
-
-    def _qualified(self, claim: str, level: float, proof: Result) -> str:
-        caveats = proof.certificate and caveats_of_proof(self._at_level(level), proof.certificate)
-        return "; ".join([claim, *(f"caveat: {text}" for text in caveats or [])])
+        best = with_caveats(dataclasses.replace(best, message=message), caveats)
+        return self._summary(best, attempts, began)
 
     def _summary(self, last: Result, attempts: list[Result], began: float) -> Result:
         measured = self._checker.estimate(last.point)

@@ -101,7 +101,7 @@ class _AutoRunner:
                 problem.constraints[place].model_copy(update={"name": problem.label(place)})
                 for place in self._places
             ]
-            known = not problem.cautions()
+            known = not problem.convergence_cautions()
             part = problem.replace(constraints=constraints, dim=problem.dimension)
             self._convex_part = _AutoRunner(
                 part, stop.replace(prove_infeasible=stop.prove_infeasible and known)

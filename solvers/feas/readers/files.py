@@ -8,6 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from feas.doubt import Noting, doubt
 from feas.errors import InputError, suggestion
 from feas.readers.arrays import Choice, read_array
 from feas.readers.folders import files_matching, is_pattern
@@ -43,15 +44,19 @@ class Files:
         self._skimmed: set[str] = set()
 
     def read(self, name: Any, reader: Callable[..., Content], *options: Any) -> Content:
-        """`reader(path, *options)`, remembered. Any failure becomes an error naming the file."""
+        """`reader(path, *options)`, remembered. Its errors and doubts get the file's name."""
         name = _file_name(name)
         self.used.add(name)
         key = (name, reader, options)
         if key not in self._contents:
             path = self.find(name)
-            with naming(name):
-                self._contents[key] = reader(path, *options)
-        return self._contents[key]
+            with naming(name), Noting() as doubts:
+                self._contents[key] = reader(path, *options), doubts
+        content: Content
+        content, doubts = self._contents[key]
+        for each in doubts:
+            doubt(*each.about(name))
+        return content
 
     def locate(self, name: Any) -> Path:
         """The path of a file that is read later, and perhaps only in part."""

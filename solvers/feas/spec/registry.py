@@ -4,12 +4,13 @@ import functools
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic_core import core_schema
 
+from feas.doubt import Doubt, Noting
 from feas.errors import InputError, suggestion
 from feas.readers.names import normal_name
 
@@ -33,6 +34,27 @@ def known_keys(
     return fields
 
 
+_NOTED = "_noted_doubts"
+
+
+def _keeping_doubts(given: Any, validate: Callable[[Any], "Spec"]) -> "Spec":
+    with Noting() as doubts:
+        spec = validate(given)
+    if doubts and spec is not given:
+        vars(spec)[_NOTED] = doubts
+    return spec
+
+
+def _specs_in(value: Any) -> Iterator["Spec"]:
+    if isinstance(value, Spec):
+        yield value
+    elif isinstance(value, dict):
+        yield from _specs_in(list(value.values()))
+    elif isinstance(value, list) and value and isinstance(value[0], Spec | list):
+        for each in value:
+            yield from _specs_in(each)
+
+
 class Spec(BaseModel):
     """An immutable set of validated parameters."""
 
@@ -45,6 +67,13 @@ class Spec(BaseModel):
     )
 
     shorthand: ClassVar[dict[str, Any]] = {}  # the JSON Schema of what `expand` takes besides
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> Any:
+        # A model validator would not do: those of subclasses run outside it.
+        inner = dict(handler(source))
+        name = inner.pop("ref", None)  # the JSON Schema finds a class by its outermost schema's
+        return core_schema.no_info_wrap_validator_function(_keeping_doubts, inner, ref=name)
 
     @model_validator(mode="before")
     @classmethod
@@ -63,7 +92,25 @@ class Spec(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some parameters changed."""
         given = {name: getattr(self, name) for name in self.model_fields_set}
-        return self.__class__(**{**given, **changes})
+        copy = self.__class__(**{**given, **changes})
+        if noted := vars(self).get(_NOTED):  # the copy got arrays, and read no file
+            vars(copy)[_NOTED] = list(dict.fromkeys([*noted, *vars(copy).get(_NOTED, ())]))
+        return copy
+
+    def own_doubts(self) -> list[Doubt]:
+        """What it assumes in taking its validated parameters as it does."""
+        return []
+
+    def inner_doubts(self, field: str) -> list[Doubt]:
+        """Those of the descriptions that a field holds."""
+        return [each for spec in _specs_in(getattr(self, field)) for each in spec.doubts()]
+
+    def doubts(self) -> list[Doubt]:
+        """All that was assumed here, in the files that were read, and in the parts."""
+        doubts = [*vars(self).get(_NOTED, ()), *self.own_doubts()]
+        for field in sorted(self.model_fields_set):
+            doubts += self.inner_doubts(field)
+        return doubts
 
 
 class Registry:

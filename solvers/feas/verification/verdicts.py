@@ -1,11 +1,12 @@
 """Rechecking a verdict against the problem as it was given."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
+from feas.doubt import Doubt, caveats_for
 from feas.problem import Problem
 from feas.result import Result, Status
 from feas.verification.certificates import check_certificate
@@ -43,13 +44,18 @@ class Verification:
     """Whether a verdict holds, what the check rests on, and the reason if it fails.
 
     A `basis` of "replay" means reproduced, not independently checked. `caveats` lists what was
-    taken on trust or left unchecked.
+    assumed of the input, taken on trust or left unchecked.
     """
 
     holds: bool
     basis: Basis
     reason: str = ""
     caveats: tuple[str, ...] = ()
+
+    def doubted(self, status: str, doubts: Iterable[Doubt]) -> "Verification":
+        """With the caveats that these doubts about the input put on the status."""
+        caveats = dict.fromkeys([*self.caveats, *caveats_for(status, doubts)])
+        return replace(self, caveats=tuple(caveats))
 
 
 def _places_used(problem: Problem, certificate: Certificate) -> list[int]:

@@ -104,6 +104,7 @@ class _Strict:
         return dataclasses.replace(
             self._at(loose, point),
             status=Status.NOT_FOUND,
+            caveats=[],
             stopped_by="max_seconds" if perf_counter() >= deadline else None,
             message="a point within stop.tolerance was found, but none that meets every goal",
         )

@@ -21,7 +21,7 @@ from feas.methods.confirmation.inward_steps import passing_point
 from feas.methods.shared.base import SOLVERS, Solver
 from feas.methods.shared.stopping_test import Checker
 from feas.problem import Problem
-from feas.result import History, Result, Status
+from feas.result import History, Result, Status, with_caveats
 from feas.stop import Stop
 from feas.verification.claims import Refuted
 from feas.verification.points import Failure, PointCheck
@@ -39,12 +39,6 @@ class _Doubt(Exception):
     def __init__(self, reason: str, problem: Problem | None = None, tighten: bool = False) -> None:
         super().__init__(reason)
         self.problem, self.tighten = problem, tighten
-
-
-def _with_caveats(result: Result, caveats: list[str]) -> Result:
-    if not (new := [f"caveat: {text}" for text in caveats if text not in result.message]):
-        return result
-    return dataclasses.replace(result, message="; ".join(filter(None, [result.message, *new])))
 
 
 def _continued(first: Result, then: Result) -> Result:
@@ -143,7 +137,7 @@ class Confirmed:
                 constraints[place] = constraints[place].with_members(members)
             reason = f"{self._check.member_reason(violated)}; the members may have no common point"
             raise _Doubt(reason, problem.replace(constraints=constraints))
-        return _with_caveats(dataclasses.replace(result, point=point), self._caveats + caveats)
+        return with_caveats(dataclasses.replace(result, point=point), self._caveats + caveats)
 
     def _with_checked_proof(
         self, result: Result, proof: Mapping[str, Any], problem: Problem
@@ -168,7 +162,7 @@ class Confirmed:
         except Refuted as refusal:
             raise _Doubt(f"a proof failed its check: {refusal}") from None
         is_whole = kind not in PROOF_CHECKS
-        return _with_caveats(
+        return with_caveats(
             result, self._replay_caveats if is_whole else caveats_of_proof(self._problem, proof)
         )
 

@@ -15,6 +15,7 @@ from feas.constraints.nonconvex.fourier import FourierMagnitudes, symmetrized
 from feas.constraints.nonconvex.magnitudes import UNMEASURED, require_sizes
 from feas.constraints.nonconvex.power_share import PowerShare
 from feas.constraints.nonconvex.sparsity import Sparsity
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.problem import Model, Problem
 from feas.spec.fields import ZERO, Count, Fraction, ShapedArray
@@ -105,7 +106,11 @@ class PhaseRetrieval(Model):
     def default_solver(self) -> dict[str, Any]:
         return {"type": "rrr"}
 
-    def cautions(self) -> list[str]:
+    def own_doubts(self) -> list[Doubt]:
+        return list(map(Doubt, self._likely_slips))
+
+    @functools.cached_property
+    def _likely_slips(self) -> list[str]:
         given, found = self._measured.clip(0), []
         known = self._measured >= 0
         uneven = abs(symmetrized(self._measured) - given)[known].sum() / given.sum()

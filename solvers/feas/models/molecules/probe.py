@@ -11,6 +11,7 @@ from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.linear import Linear
 from feas.constraints.voronoi import Voronoi
+from feas.doubt import Doubt
 from feas.errors import InputError, suggestion
 from feas.limits import require_memory
 from feas.problem import INSTANCE, Model, Problem, generator_for
@@ -90,8 +91,8 @@ class MolecularProbe(Model):
     def notes(self) -> list[str]:
         return self.structure.notes if self.structure else []
 
-    def cautions(self) -> list[str]:
-        return self.structure.cautions if self.structure else []
+    def own_doubts(self) -> list[Doubt]:
+        return list(map(Doubt, self.structure.cautions)) if self.structure else []
 
     def is_random(self) -> bool:
         return self.layout == "random"

@@ -16,6 +16,7 @@ from feas.constraints.box import Box
 from feas.constraints.cones import ConeKind, Cones
 from feas.constraints.linear import Linear
 from feas.constraints.matrix.lmi import LMI
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.models.programs.objective import linear_level
 from feas.problem import Model, Problem
@@ -163,9 +164,11 @@ class Conic(Model):
             return ["the file's objective is ignored; 'objective_level' would put a limit on it"]
         return []
 
-    def cautions(self) -> list[str]:
+    def own_doubts(self) -> list[Doubt]:
         if self.file.has_sequels:
-            return ["the file goes on to further problems after CHANGE; only the first is used"]
+            return [
+                Doubt("the file goes on to further problems after CHANGE; only the first is used")
+            ]
         return []
 
     @functools.cached_property

@@ -13,6 +13,7 @@ from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.linear import Linear
 from feas.constraints.quadratic import Quadratic
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.models.programs.objective import OBJECTIVE, linear_level
 from feas.problem import Model, Problem
@@ -142,15 +143,20 @@ class MPS(Model):
         _ = self._constraints
         return self
 
+    def own_doubts(self) -> list[Doubt]:
+        doubts = [Doubt(f"in the file, {each}") for each in self.file.cautions]
+        if self.file.has_integers:
+            is_leveled = self.objective_level is not None
+            ignored = "integrality is" if is_leveled else "the objective and integrality are"
+            doubts.append(Doubt(f"{ignored} ignored, so a point may be fractional", "feasible"))
+        return doubts
+
     def cautions(self) -> list[str]:
-        program, cautions = self.file, [f"in the file, {each}" for each in self.file.cautions]
-        if self.objective_level is None and (program.has_objective or program.has_integers):
-            cautions.append(
-                "only the constraints are used; the objective and integrality are ignored"
-            )
-        elif program.has_integers:
-            cautions.append("integrality is ignored, so a point may be fractional")
-        return cautions
+        program = self.file
+        if self.objective_level is None and program.has_objective and not program.has_integers:
+            ignored = "only the constraints are used; the objective and integrality are ignored"
+            return [*super().cautions(), ignored]
+        return super().cautions()
 
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
         names, lower, upper = self.file.variable_names, self.file.lower, self.file.upper

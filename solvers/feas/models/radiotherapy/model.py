@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from feas.constraints.box import Box
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.models.radiotherapy import exhibits
 from feas.models.radiotherapy.anatomy import Anatomy, structure_named
@@ -194,7 +195,7 @@ class Radiotherapy(Model):
         stated = ((name, goal) for name, goals in self._goals.items() for goal in goals)
         return [*notes, *contradictions(stated, self._anatomy)]
 
-    def cautions(self) -> list[str]:
+    def own_doubts(self) -> list[Doubt]:
         anatomy, (asked, left_out) = self._anatomy, self._asked
         cautions = list(anatomy.cautions)
         if self.structures and self.structures.matlab_file and self.first_index is None:
@@ -209,7 +210,7 @@ class Radiotherapy(Model):
             cautions.append(f"left out of the file's goals: {'; '.join(left_out + emptied)}")
         if not self.prescription and all(g.is_upper for each in self._goals.values() for g in each):
             cautions.append("none of the file's goals asks for any dose; give a 'prescription'")
-        return cautions
+        return list(map(Doubt, cautions))
 
     def remarks_on_conflict(
         self, problem: Problem, members: list[tuple[int, int, int]]

@@ -9,6 +9,7 @@ from pydantic import model_validator
 
 from feas.constraints.box import Box
 from feas.constraints.linear import Linear
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.models.tomography.measurement import Measurement
 from feas.models.tomography.scan_settings import ScanSettings
@@ -50,8 +51,8 @@ class Scan(ScanSettings):
         phrases = "; ".join([*self._measurement.done, result])
         return [f"{self.data.stack.name} ({self.data.kind}): {phrases}"]
 
-    def cautions(self) -> list[str]:
-        return self._measurement.cautions
+    def own_doubts(self) -> list[Doubt]:
+        return list(map(Doubt, self._measurement.cautions))
 
     def run_cautions(self, problem: Problem, tolerance: float) -> list[str]:
         return small_data_caution(self._measurement.largest / self.image_pixel(), tolerance)

@@ -11,6 +11,7 @@ from feas.constraints.box import Box
 from feas.constraints.linear import Linear, Storage
 from feas.constraints.objectives import TotalVariation
 from feas.constraints.rounded_rows import RoundedRows
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.limits import require_memory
 from feas.models.tomography.center import find_center
@@ -166,7 +167,11 @@ class Tomography(Model):
         rays = (self._rays(), self._center(), self.spacing, source and -source)
         return Projector(circular_scan(shape, self._angles(), *rays).transposed())
 
-    def cautions(self) -> list[str]:
+    def own_doubts(self) -> list[Doubt]:
+        return list(map(Doubt, self._likely_slips))
+
+    @functools.cached_property
+    def _likely_slips(self) -> list[str]:
         cautions = radians_caution(self._angles(), "if so, multiply them by 180 / π")
         if self.sinogram is None:
             return cautions

@@ -34,4 +34,5 @@ def joined_results(results: list[Result]) -> Result:
         if results[0].objective is None
         else sum(each.objective or 0 for each in results),
         history=results[0].history,
+        caveats=list(dict.fromkeys(text for each in results for text in each.caveats)),
     )
