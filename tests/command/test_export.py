@@ -95,7 +95,7 @@ def test_a_store_of_format_1_exports_unchanged_and_can_be_added_to(cli):
     assert np.load("x.npy").tolist() == [1.0]
     assert query("old", "PRAGMA user_version") == [(1,)]
     cli("run", cli.write(IMAGE), "--out=old")
-    assert query("old", "PRAGMA user_version") == [(2,)]
+    assert query("old", "PRAGMA user_version") == [(3,)]
     assert feas_cli.open_results("old", run=1).status.tolist() == ["feasible", "infeasible"]
     assert "0 of 2 trials failed" in cli("verify", "old", "--run=1").stdout
     cli("export", "old", "x.npy")

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import feas_cli
-from support.command import query, stored
+from support.command import PROBE, query, stored
 
 PINS = Path(__file__).with_name("release_0_2_0")
 KINDS = {"farkas", "conic", "cover", "range", "tails", "zero_row", "progress", "highs"}
@@ -59,3 +59,12 @@ def test_new_trials_are_stored_beside_the_old(cli, old):
     cli("run", cli.write(config), f"--out={old}")
     assert feas_cli.open_results(old).status.tolist() == ["infeasible"]
     assert feas_cli.open_results(old, run=1).drop(columns="point").equals(before)
+
+
+def test_a_caveat_in_an_old_message_is_a_caveat_before_and_after_the_upgrade(cli, old):
+    declared = "constraints.0 (expression): the proof rests on `convexity: convex`, which is"
+    for _ in range(2):
+        frame = feas_cli.open_results(old, run=1)
+        (caveats,) = (each for each in frame.caveats if each)
+        assert caveats == [f"{declared} declared and not checked"]
+        cli("run", cli.write(PROBE), f"--out={old}")

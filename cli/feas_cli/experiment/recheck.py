@@ -28,6 +28,7 @@ def _recheck_case(
             )
     model = settings.problem
     fixed = None if model.is_random() else model.build()
+    fixed_doubts = model.doubts_with(fixed) if fixed else None
 
     def replay(trial: int) -> feas.Result:
         try:
@@ -52,13 +53,10 @@ def _recheck_case(
             continue
         claims = status in ("feasible", "infeasible")
         problem = fixed or model.build(settings.seed, trial if claims else 0)
-        yield (
-            trial,
-            status,
-            check_verdict(
-                problem, *claim, settings.stop.tolerance, functools.partial(replay, trial), strictly
-            ),
-        )
+        again = functools.partial(replay, trial)
+        check = check_verdict(problem, *claim, settings.stop.tolerance, again, strictly)
+        doubts = model.doubts_with(problem) if fixed_doubts is None else fixed_doubts
+        yield trial, status, check.doubted(status, doubts)
 
 
 def recheck(

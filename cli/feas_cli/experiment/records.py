@@ -37,10 +37,15 @@ class Record(NamedTuple):
     exhibit: bytes | None = None
     layout: str | None = None
     arrays: bytes | None = None
+    caveats: str | None = None
 
 
 def point_of(stored: bytes | np.ndarray) -> np.ndarray:
     return stored.astype(float) if isinstance(stored, np.ndarray) else np.frombuffer(stored, "<f8")
+
+
+def caveats_of(stored: str | None) -> list[str]:
+    return json.loads(stored) if stored else []
 
 
 def arrays_of(blob: bytes) -> dict[str, np.ndarray]:
@@ -146,4 +151,5 @@ def record_of(
         details,
         exhibit,
         *(_export_of(model, prepared.problem, result.point) if is_finite else (None, None)),
+        json.dumps(result.caveats) if result.caveats else None,
     )

@@ -1,8 +1,8 @@
 """One SQLite file per experiment. Rows are added and never changed.
 
 A case is known by a hash of its inputs, so changed inputs make a new case beside the old one. A
-run lists the cases and the number of trials that one command asked for. Format 2 adds a trial's
-exported arrays, and keeps large arrays in files beside this one.
+run lists the cases and the number of trials that one command asked for. Large arrays are kept in
+files beside this one. A new store begins in format 1, and is upgraded as an old one is.
 """
 
 import contextlib
@@ -21,8 +21,8 @@ import numpy as np
 from feas_cli.errors import Refusal
 from feas_cli.experiment.array_files import LARGEST_INLINE, ArrayFiles
 from feas_cli.experiment.records import Record, point_of
+from feas_cli.experiment.store_formats import FORMAT, upgrade, view_as_current
 
-FORMAT = 2
 FILE_NAME = "results.sqlite"
 
 _APPLICATION_ID = int.from_bytes(b"feas")
@@ -46,11 +46,6 @@ CREATE TABLE trials (
     history TEXT, details TEXT, exhibit BLOB,
     PRIMARY KEY (case_id, trial)
 )
-"""
-_TO_FORMAT_2 = """
-ALTER TABLE trials ADD COLUMN layout TEXT;
-ALTER TABLE trials ADD COLUMN arrays BLOB;
-PRAGMA user_version = 2
 """
 _ARRAY_COLUMNS = ("point", "exhibit", "arrays")  # text in these refers to a file
 _KEPT = "the trials already stored are kept"
@@ -104,7 +99,6 @@ class Store:
     def __init__(self, connection: sqlite3.Connection, path: Path | str) -> None:
         self._connection, self.path = connection, path
         self._files = None if path == "memory" else ArrayFiles(Path(path).parent)
-        self.format = FORMAT
 
     @classmethod
     @contextlib.contextmanager
@@ -139,11 +133,7 @@ class Store:
                 ):
                     for statement in _SCHEMA.split(";"):
                         store._query(statement)
-                store._check_format()
-                if store.format == 1:
-                    for statement in _TO_FORMAT_2.split(";"):
-                        store._query(statement)
-                    store.format = 2
+                upgrade(store._connection, store._checked_format())
                 store._forget_lost_trials()
             yield store
 
@@ -157,8 +147,9 @@ class Store:
             )
         # Writable if it may be, so that SQLite can roll back what a killed command left half done.
         with cls._opened(path, path.resolve().as_uri() + "?mode=rw") as store:
+            store._query("PRAGMA temp_store = MEMORY")
             store._query("BEGIN")
-            store._check_format()
+            view_as_current(store._connection, store._checked_format())
             yield store
 
     def _query(self, statement: str, *values: Any) -> sqlite3.Cursor:
@@ -173,8 +164,8 @@ class Store:
         with self._connection:
             yield
 
-    def _check_format(self) -> None:
-        self.format = version = self._value("PRAGMA user_version")
+    def _checked_format(self) -> int:
+        version: int = self._value("PRAGMA user_version")
         is_ours = self._value("PRAGMA application_id") == _APPLICATION_ID
         if is_ours and version > FORMAT:
             raise Refusal(
@@ -182,6 +173,7 @@ class Store:
             )
         if not is_ours or version < 1 or self._value("PRAGMA quick_check(1)") != "ok":
             raise Refusal(f"{self.path}: {_DAMAGED}")
+        return version
 
     def _forget_lost_trials(self) -> None:
         """Those whose files are gone are computed again."""
@@ -291,7 +283,7 @@ class Store:
             case.trials,
         )
         places = [k for k, (name, *_) in enumerate(rows.description) if name in _ARRAY_COLUMNS]
-        if places and (files := self._files) and self.format > 1:
+        if places and (files := self._files):
             rows.row_factory = lambda _, row: tuple(
                 files.read(value) if place in places and isinstance(value, str) else value
                 for place, value in enumerate(row)

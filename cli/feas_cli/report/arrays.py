@@ -152,7 +152,7 @@ def _chosen_case(run: StoredRun, number: int | None) -> StoredCase:
 def arrays_of_trial(
     store: Store, case: StoredCase, trial: int
 ) -> tuple[dict[str, np.ndarray], Any]:
-    columns = "point, layout, arrays" if store.format > 1 else "point, NULL, NULL"
+    columns = "point, layout, arrays"
     point, layout, archive = store.select(case, columns, f"AND trial = {trial:d}").fetchone()
     layout = json.loads(layout or "{}")
     return exported_arrays(point, layout, archive), layout

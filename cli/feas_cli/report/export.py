@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from feas_cli.errors import Refusal, require_extra
-from feas_cli.experiment.records import point_of
+from feas_cli.experiment.records import caveats_of, point_of
 from feas_cli.experiment.store import Store, StoredRun
 from feas_cli.report.arrays import WITH_SEVERAL_ARRAYS, WRITERS, stored_arrays
 from feas_cli.report.files import replacing
@@ -46,13 +46,13 @@ def _table(store: Store, run: StoredRun) -> tuple[list[str], Iterator[list[Any]]
     def rows() -> Iterator[list[Any]]:
         for place, case in enumerate(run.cases):
             leading = [case.number, *(values[place] for values in parameters.values()), case.seed]
-            for *plain, details, point in store.select(
-                case, ", ".join([*FIELDS, "details", "point"])
-            ):
+            columns = ", ".join([*FIELDS, "details", "point", "caveats"])
+            for *plain, details, point, caveats in store.select(case, columns):
                 figures = json.loads(details).get("metrics", {}) if details else {}
-                yield [*leading, *plain, *map(figures.get, metrics), point_of(point)]
+                measures = map(figures.get, metrics)
+                yield [*leading, *plain, *measures, point_of(point), caveats_of(caveats)]
 
-    return ["case", *parameters, "seed", *FIELDS, *metrics, "point"], rows()
+    return ["case", *parameters, "seed", *FIELDS, *metrics, "point", "caveats"], rows()
 
 
 def trial_frame(store: Store, run: StoredRun) -> "pandas.DataFrame":
@@ -67,9 +67,9 @@ def _write_csv(store: Store, run: StoredRun, path: Path) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(spreadsheet_safe, header))
-        for *cells, point in rows:
+        for *cells, point, caveats in rows:
             safe = (spreadsheet_safe(cell) if isinstance(cell, str) else cell for cell in cells)
-            writer.writerow([*safe, strict_json(point.tolist())])
+            writer.writerow([*safe, strict_json(point.tolist()), strict_json(caveats)])
 
 
 def _write_json(store: Store, run: StoredRun, path: Path) -> None:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, TextIO
 
-from feas_cli.experiment.records import point_of
+from feas_cli.experiment.records import caveats_of, point_of
 from feas_cli.experiment.store import Store, StoredRun
 from feas_cli.report.standings import Contest
 from feas_cli.report.summary import Summary, ranked
@@ -49,9 +49,11 @@ def strict_json(value: Any) -> str:
 
 
 def _write_trials(store: Store, summary: Summary, output: TextIO) -> None:
-    rows = store.select(summary.case, ", ".join([*FIELDS, "point", "certificate", "details"]))
-    for place, (*plain, point, certificate, details) in enumerate(rows):
+    columns = ", ".join([*FIELDS, "caveats", "point", "certificate", "details"])
+    rows = store.select(summary.case, columns)
+    for place, (*plain, caveats, point, certificate, details) in enumerate(rows):
         trial = dict(zip(FIELDS, plain, strict=True))
+        trial["caveats"] = caveats_of(caveats)
         trial["point"] = point_of(point).tolist() or None
         if certificate:
             trial["certificate"] = json.loads(certificate)

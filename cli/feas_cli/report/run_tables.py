@@ -31,32 +31,48 @@ def _outcome(summary: Summary) -> str:
         paired = summary.details.get("complex", False)
         point = [] if summary.is_reconstruction else [point_text(summary.point, paired)]
         text = "; ".join([*point, *counts]) or "reconstructed"
+    if summary.caveats:
+        text += "; with a caveat" if len(summary.caveats) == 1 else "; with caveats"
     lacking = summary.case.trials - summary.trials
     return f"{text}; {lacking} not run" if lacking else text
 
 
-def _notes(summaries: list[Summary]) -> list[str]:
-    """What the first trial of each case had to say, with like messages joined.
+def _joined(said: dict[str, list[int]], cases: int) -> list[str]:
+    """Each text once, with the numbers of its cases unless it holds for all."""
+    notes = []
+    for text, numbers in list(said.items())[:_MOST_NOTES]:
+        listed = ", ".join(map(str, sorted(numbers)[:12])) + ", ..." * (len(numbers) > 12)
+        notes.append(text if len(numbers) == cases else f"no. {listed}: {text}")
+    if len(said) > _MOST_NOTES:
+        notes.append(f"and {len(said) - _MOST_NOTES} more; 'feas export' has each trial's message")
+    return notes
+
+
+def _caveat_notes(summaries: list[Summary]) -> list[str]:
+    said: dict[str, list[int]] = {}
+    for summary in summaries:
+        for text, count in summary.caveats.items():
+            share = "" if count == summary.trials else f" on {count} of {summary.trials} trials"
+            said.setdefault(f"caveat{share}: {text}", []).append(summary.case.number)
+    return _joined(said, len(summaries))
+
+
+def _message_notes(summaries: list[Summary]) -> list[str]:
+    """What the first trial of each case had to say.
 
     A remark on a feasible point qualifies the result, so those come first.
     """
     said: dict[str, list[int]] = {}
-    for summary in sorted(summaries, key=lambda each: not each.caveat):
-        if summary.caveat and summary.caveat[1] != summary.message:
-            said.setdefault("trial {}: {}".format(*summary.caveat), []).append(summary.case.number)
+    for summary in sorted(summaries, key=lambda each: not each.remark):
+        if summary.remark and summary.remark[1] != summary.message:
+            said.setdefault("trial {}: {}".format(*summary.remark), []).append(summary.case.number)
         method = summary.method if ":" in summary.method else ""
         message = summary.message
         if message and len(summary.statuses) > 1:
             message = f"trial 0: {message}"
         if text := "; ".join(filter(None, [method, message])):
             said.setdefault(text, []).append(summary.case.number)
-    notes = []
-    for text, numbers in said.items():
-        listed = ", ".join(map(str, sorted(numbers)[:12])) + ", ..." * (len(numbers) > 12)
-        notes.append(text if len(numbers) == len(summaries) else f"no. {listed}: {text}")
-    return notes[:_MOST_NOTES] + [
-        f"and {len(notes) - _MOST_NOTES} more; 'feas export' has each trial's message"
-    ] * (len(notes) > _MOST_NOTES)
+    return _joined(said, len(summaries))
 
 
 def results_table(
@@ -98,7 +114,8 @@ def results_table(
     ]
     figure = summaries[0].details.get("lines", ()) if len(summaries) == 1 else ()
     header = ["no.", *labels.names.values(), *columns]
-    return Table(run.name, header, rows, _notes(summaries), figure=figure)
+    notes = [*_message_notes(summaries), *_caveat_notes(summaries)]
+    return Table(run.name, header, rows, notes, figure=figure)
 
 
 def ranking_table(run: StoredRun, summaries: list[Summary], by: str) -> Table:

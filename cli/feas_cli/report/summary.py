@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from feas.hosting import caveats_text
+from feas_cli.experiment.records import caveats_of
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
 
 SUCCEEDED = (
@@ -16,6 +18,7 @@ SUCCEEDED = (
 )
 _COUNTED = "AND status != 'error'"
 _QUALIFIED = "AND status = 'feasible' AND message != '' ORDER BY trial LIMIT 1"
+_CAVEATED = "AND caveats IS NOT NULL GROUP BY caveats ORDER BY min(trial) LIMIT 100"
 _FIGURES = (
     "min(iterations), max(iterations), avg(iterations), avg(evaluations), avg(seconds), "
     "avg(residual), avg(objective)"
@@ -41,7 +44,8 @@ class Summary:
     method: str  # this and the next two are the first trial's
     message: str
     details: dict[str, Any]
-    caveat: tuple[int, str] | None  # the first feasible trial with a message, and that message
+    remark: tuple[int, str] | None  # the first feasible trial with a message, and that message
+    caveats: Counter[str]  # how many trials have each
 
     @property
     def trials(self) -> int:
@@ -58,6 +62,23 @@ class Summary:
         return "reconstruction" in self.details
 
 
+def _without_caveats(message: str, caveats: str | None) -> str:
+    return message.removesuffix(caveats_text(caveats_of(caveats))).removesuffix("; ")
+
+
+def _remark(store: Store, case: StoredCase) -> tuple[int, str] | None:
+    found = store.select(case, "trial, message, caveats", _QUALIFIED).fetchone()
+    text = found and _without_caveats(*found[1:])
+    return (found[0], text) if text else None
+
+
+def _caveats(store: Store, case: StoredCase) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for caveats, count in store.select(case, "caveats, count(*)", _CAVEATED):
+        counts.update(dict.fromkeys(caveats_of(caveats), count))
+    return counts
+
+
 def summarize(store: Store, run: StoredRun) -> list[Summary]:
     summaries = []
     for case in run.cases:
@@ -69,12 +90,12 @@ def summarize(store: Store, run: StoredRun) -> list[Summary]:
             successes += count if succeeded else 0
             rules |= {rule} if status == "not_found" and rule else set()
         figures = store.select(case, _FIGURES, _COUNTED).fetchone()
-        method, message, details = store.select(
-            case, "method, message, details", "ORDER BY trial LIMIT 1"
-        ).fetchone() or ("", "", None)
-        first = method, message, json.loads(details or "{}")
-        caveat = store.select(case, "trial, message", _QUALIFIED).fetchone()
-        fields: Any = (*figures, store.fastest_point(case), sorted(rules), *first, caveat)
+        method, message, caveats, details = store.select(
+            case, "method, message, caveats, details", "ORDER BY trial LIMIT 1"
+        ).fetchone() or ("", "", None, None)
+        first = method, _without_caveats(message, caveats), json.loads(details or "{}")
+        fields: Any = (*figures, store.fastest_point(case), sorted(rules), *first)
+        fields += (_remark(store, case), _caveats(store, case))
         summaries.append(Summary(case, statuses, successes, *fields))
     return summaries
 

@@ -12,6 +12,7 @@ from feas_cli.config.overrides import value_at
 
 _COORDINATES_SHOWN = 6
 ALARMS = ("MISMATCH", "CONTRADICTION")  # cells and notes that start so are made to stand out
+CAVEAT_NOTE = re.compile(r"(no\. [\d, .]+: )?caveat\b")
 METRICS = {
     "relative_error": "relative error",
     "psnr": "PSNR (dB)",
