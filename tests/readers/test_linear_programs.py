@@ -227,6 +227,20 @@ def test_the_level_has_the_files_sense_and_constant(text, best, sign):
 
 
 @pytest.mark.parametrize(
+    ("objective", "level", "words"),
+    [
+        ("Minimize X + 2 Y + 7", 0, "minimize 2 linear terms + 7; at most 0 is asked"),
+        ("Maximize X - 0.5", 2, "maximize 1 linear term - 0.5; at least 2 is asked"),
+        ("Minimize [ X ^2 + X * Y ]", None, "minimize 2 quadratic terms; it is ignored"),
+        ("Minimize", None, None),
+    ],
+)
+def test_the_objective_in_words(objective, level, words):
+    text = LP.replace("Minimize\n COST: X", objective)
+    assert read(text, objective_level=level).objective_in_words() == words
+
+
+@pytest.mark.parametrize(
     "text",
     [
         MPS.replace("ENDATA", "QUADOBJ\n X X 4\n X Y 1\n Y Y 6\nENDATA"),

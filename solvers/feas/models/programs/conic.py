@@ -18,7 +18,7 @@ from feas.constraints.linear import Linear
 from feas.constraints.matrix.lmi import LMI
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.models.programs.objective import linear_level
+from feas.models.programs.objective import in_words, linear_level
 from feas.problem import Model, Problem
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.programs.cbf import read_cbf
@@ -158,6 +158,11 @@ class Conic(Model):
                 ("file",),
             )
         return self
+
+    def objective_in_words(self) -> str | None:
+        program = self.file
+        terms = {"linear": int(np.count_nonzero(program.cost))}
+        return in_words(program.maximize, terms, program.constant, self.objective_level)
 
     def notes(self) -> list[str]:
         if self.objective_level is None and self.file.cost.any():

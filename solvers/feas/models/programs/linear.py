@@ -15,7 +15,7 @@ from feas.constraints.linear import Linear
 from feas.constraints.quadratic import Quadratic
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.models.programs.objective import OBJECTIVE, linear_level
+from feas.models.programs.objective import OBJECTIVE, in_words, linear_level
 from feas.problem import Model, Problem
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.programs.linear import LinearProgram
@@ -142,6 +142,15 @@ class MPS(Model):
     def _can_be_stated(self) -> Self:
         _ = self._constraints
         return self
+
+    def objective_in_words(self) -> str | None:
+        program = self.file
+        if program.unread_objective:
+            return f"not read, as {program.unread_objective}; it is ignored"
+        terms = {"linear": int(np.count_nonzero(program.cost))}
+        if None in program.squares:
+            terms["quadratic"] = scipy.sparse.triu(program.squares[None]).count_nonzero()
+        return in_words(program.maximize, terms, program.constant, self.objective_level)
 
     def own_doubts(self) -> list[Doubt]:
         doubts = [Doubt(f"in the file, {each}") for each in self.file.cautions]
