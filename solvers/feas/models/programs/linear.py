@@ -149,7 +149,7 @@ class MPS(Model):
             return f"not read, as {program.unread_objective}; it is ignored"
         terms = {"linear": int(np.count_nonzero(program.cost))}
         if None in program.squares:
-            terms["quadratic"] = scipy.sparse.triu(program.squares[None]).count_nonzero()
+            terms["quadratic"] = scipy.sparse.triu(program.squares[None]).nnz
         return in_words(program.maximize, terms, program.constant, self.objective_level)
 
     def own_doubts(self) -> list[Doubt]:
