@@ -13,6 +13,7 @@ from feas.constraints.formulas import Formula, Node, pack_formula
 from feas.constraints.formulas.convex_forms import convex_form
 from feas.constraints.formulas.curvature import Curvature
 from feas.constraints.formulas.natural_domain import Program
+from feas.constraints.formulas.printing import grouped
 from feas.constraints.holder import with_holder_cut
 from feas.cuts.cut import Cut, wants_cut, write_subgradient
 from feas.cuts.pool import Packed, Space
@@ -137,6 +138,10 @@ class Expression(_Stated):
         text = self.subgradient
         text = text if isinstance(text, str) else f"[{', '.join(text)}]"
         return value, formula.subgradient(text, value, ("subgradient",))
+
+    def grouped_formula(self) -> str:
+        """The formula as it was understood, with brackets that make its grouping plain."""
+        return grouped(self.formula)
 
     @model_validator(mode="after")
     def _has_valid_cut(self) -> Self:

@@ -6,30 +6,26 @@ import dataclasses
 import functools
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from feas.constraints.formulas.atoms import with_atoms
 from feas.constraints.formulas.nodes import WHOLE, Node, apply, constant
+from feas.constraints.formulas.syntax import syntax_tree
 from feas.errors import InputError, Place, suggestion
-from feas.limits import MAX_DIMENSION, MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
-from feas.readers.numbers import PLAIN_FORMS
+from feas.limits import MAX_DIMENSION, MAX_FORMULA_DEPTH
 
-_SPELLINGS = str.maketrans(
-    {"^": "**", "≤": "<=", "≥": ">=", "×": "*", "·": "*", "²": "**2", "³": "**3", "π": "pi"}
-    | {"\n": " ", "#": "?"}  # so that Python does not drop the rest as a comment
-)
 _OPERATORS = {
     ast.Add: "add",
     ast.Sub: "subtract",
     ast.Mult: "multiply",
+    ast.MatMult: "multiply",
     ast.Div: "divide",
     ast.Pow: "power",
     ast.Mod: "modulo",
 }
-_CONSTANTS = {"pi": math.pi, "e": math.e}
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 
 
 def _bound(node: Node) -> Node:
@@ -89,27 +85,6 @@ _COMPARISONS: dict[type, Callable[[Node, Node], Node]] = {
 }
 
 
-def _syntax_tree(text: str) -> ast.expr:
-    if len(text) > MAX_FORMULA_LENGTH:
-        raise InputError(f"a formula may have {MAX_FORMULA_LENGTH:,} characters; use vectors")
-    source = text.translate(PLAIN_FORMS).translate(_SPELLINGS).strip()
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(re.sub(r"(?<![<>=!])=(?!=)", "==", source), mode="eval").body
-    except SyntaxError as error:
-        if "too many nested" not in error.msg:
-            near = (error.text or source)[max(0, (error.offset or 1) - 8) :][:20].strip()
-            raise InputError(
-                f"the formula cannot be read near '{near}'; check its brackets, "
-                "and write products with *"
-            ) from None
-    except ValueError:
-        raise InputError("the formula holds a character or number that cannot be read") from None
-    except (RecursionError, MemoryError):
-        pass
-    raise InputError("the formula is too long or too deeply nested; use sum() and vectors")
-
-
 @contextlib.contextmanager
 def _at(where: Place) -> Iterator[None]:
     try:
@@ -138,7 +113,7 @@ class Formula:
     def inequality(self, text: str, where: Place) -> Node:
         """g, for `left <= right`, `left >= right`, an equation, or a chain such as a <= f <= b."""
         with _at(where):
-            tree = _syntax_tree(text)
+            tree = syntax_tree(text)
             if not isinstance(tree, ast.Compare):
                 hint = "; put a conditional in brackets" if isinstance(tree, ast.IfExp) else ""
                 raise InputError(f"the formula needs a comparison, such as '<= 0'{hint}")
@@ -154,12 +129,12 @@ class Formula:
         """A vector with one entry per coordinate, in which `g` stands for the function's value."""
         self._names.setdefault("g", value)
         with _at(where):
-            node = self._node(_syntax_tree(text), 1)
+            node = self._node(syntax_tree(text), 1)
         return node if node.size == WHOLE else dataclasses.replace(node, dimension=node.size)
 
     def sequence(self, text: str, size: int = 1) -> Node:
         """A number, or a vector of the given size, that depends on the index alone."""
-        node = self._node(_syntax_tree(text), 1)
+        node = self._node(syntax_tree(text), 1)
         if node.varies or node.size not in (1, size):
             wanted = "one number" if size == 1 else f"{size} numbers"
             raise InputError(f"the formula must give {wanted}, from k alone")
@@ -180,6 +155,8 @@ class Formula:
             if not 1 <= number <= MAX_DIMENSION:
                 raise InputError(f"there is no {name}; variables are numbered from x1")
             return Node("variable", value=number - 1, highest_variable=number, varies=True)
+        if name in FUNCTIONS:
+            raise InputError(f"'{name}' is a function; write {name}(a), or {name}(a)^2")
         if name not in self._names:
             hint = suggestion(name, [*self._names, "x1", "x2"])
             raise InputError(f"unknown name '{name}' (define it under 'parameters'); {hint}")

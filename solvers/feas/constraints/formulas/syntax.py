@@ -1,0 +1,76 @@
+"""Text to Python's syntax tree. Nothing in the text is ever evaluated as Python."""
+
+import ast
+import re
+import unicodedata
+import warnings
+
+from feas.errors import InputError
+from feas.limits import MAX_FORMULA_LENGTH
+from feas.readers.numbers import PLAIN_FORMS
+
+# A dot or a cross becomes @, which binds as * does, so that the parser can tell the two apart.
+_SPELLINGS = str.maketrans(
+    {"^": "**", "≤": "<=", "≥": ">=", "×": "@", "·": "@"}
+    | {"\n": " ", "#": "?"}  # so that Python does not drop the rest as a comment
+)
+_SUPERSCRIPTS, _SUBSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾", "₀₁₂₃₄₅₆₇₈₉"
+_ON_THE_LINE = str.maketrans(_SUPERSCRIPTS + _SUBSCRIPTS, "0123456789+-()0123456789")
+
+
+def _exponent(run: re.Match[str]) -> str:
+    exponent = run[0].translate(_ON_THE_LINE)
+    if not re.fullmatch(r"[-+]?\d+|\([-+]?\d+\)", exponent):
+        raise InputError(f"the exponent '{run[0]}' is not one whole number; write it with ^")
+    if re.match(rf"\s*(\*\*|[{_SUPERSCRIPTS}])", run.string[run.end() :]):
+        raise InputError(f"a second exponent follows '{run[0]}'; put the first power in brackets")
+    return f"**({exponent})"
+
+
+def _python_source(text: str) -> str:
+    if "@" in text:
+        raise InputError("'@' is not allowed in a formula; write dot(a, b)")
+    source = text.translate(PLAIN_FORMS).translate(_SPELLINGS).strip()
+    if grouped := re.search(r"\d+,0\d+", source):  # Python would read 1,000 as 1 and 0
+        raise InputError(f"'{grouped[0]}' is no number; write decimals with a point, and no commas")
+    if not source.isascii():
+        source = re.sub(f"[{_SUPERSCRIPTS}]+", _exponent, source)
+        numbered = rf"\b(x|log)[{_SUBSCRIPTS}]+\b"
+        source = re.sub(numbered, lambda name: name[0].translate(_ON_THE_LINE), source)
+        for character in dict.fromkeys(source):  # Python would read the name eˣ as ex
+            if unicodedata.decomposition(character).startswith(("<super>", "<sub>", "<fraction>")):
+                raise InputError(f"'{character}' cannot be read; write it on the line, with ^ or /")
+    return re.sub(r"(?<![<>=!])=(?!=)", "==", source)
+
+
+def syntax_tree(text: str) -> ast.expr:
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise InputError(f"a formula may have {MAX_FORMULA_LENGTH:,} characters; use vectors")
+    source = _python_source(text)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(source, mode="eval").body
+    except SyntaxError as error:
+        if "too many nested" not in error.msg:
+            near = (error.text or source)[max(0, (error.offset or 1) - 8) :][:20].strip()
+            raise InputError(
+                f"the formula cannot be read near '{near.replace('@', '*')}'; check its brackets, "
+                "and write products with *"
+            ) from None
+    except ValueError:
+        raise InputError("the formula holds a character or number that cannot be read") from None
+    except (RecursionError, MemoryError):
+        pass
+    raise InputError("the formula is too long or too deeply nested; use sum() and vectors")
+
+
+def links_of(tree: ast.expr) -> tuple[ast.expr, list[tuple[ast.operator, ast.expr]]]:
+    """The first operand of a + b - c + ..., and each operator with the operand after it.
+
+    Python nests such a chain to the left, and a long one is too deep for recursion.
+    """
+    links = []
+    while isinstance(tree, ast.BinOp):
+        links.append((tree.op, tree.right))
+        tree = tree.left
+    return tree, links[::-1]
