@@ -31,7 +31,12 @@ class Choice(NamedTuple):
     column: str | int | None = None
     page: int | None = None
     decimal: str | None = None
+    header: bool | int | None = None
+    index_column: bool | None = None
+    delimiter: str | None = None
+    duplicates: str | None = None
     as_shown: bool = False  # a picture gives gray levels, not its stored values
+    any_shape: bool = False  # a matrix would do as well as a vector
 
 
 def _format(path: Path) -> str:

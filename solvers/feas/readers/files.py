@@ -17,7 +17,8 @@ from feas.readers.names import normal_name
 
 Content = TypeVar("Content")
 
-_OPTIONS = ("file", "variable", "column", "rows", "decimal", "page")
+_OPTIONS: tuple[str, ...] = ("file", "variable", "column", "rows", "decimal", "page")
+_OPTIONS += ("header", "index_column", "delimiter", "duplicates")
 _LARGEST_HASHED = 1 << 30
 _SAMPLES, _SAMPLE_BYTES = 16, 4096
 
@@ -105,13 +106,17 @@ class Files:
         return self.read(name, _fingerprint if name in self._skimmed else _sha256)
 
     def array(
-        self, source: Any, vector: bool, allow_complex: bool = False, as_shown: bool = False
+        self,
+        source: Any,
+        vector: bool,
+        allow_complex: bool = False,
+        as_shown: bool = False,
+        any_shape: bool = False,
     ) -> Any:
         """The array that a path, or a mapping of `file` and reading options, stands for."""
         options = reading_options(source)
-        choice = Choice(
-            **{key: options[key] for key in Choice._fields if key in options}, as_shown=as_shown
-        )
+        chosen = {key: options[key] for key in Choice._fields if key in options}
+        choice = Choice(**chosen, as_shown=as_shown, any_shape=any_shape)
         array = self.read(options["file"], read_array, vector, choice, allow_complex)
         if "rows" not in options:
             return array
@@ -158,6 +163,14 @@ def reading_options(source: Any) -> dict[str, Any]:
             raise InputError(f"'{key}' takes a name", (key,))
         if key == "page" and type(value) is not int:
             raise InputError("'page' takes a whole number, from 0", (key,))
+        if key == "header" and not (isinstance(value, int) and value >= 0):
+            raise InputError("'header' takes true, false or a number of rows", (key,))
+        if key == "index_column" and not isinstance(value, bool):
+            raise InputError("'index_column' takes true or false", (key,))
+        if key == "delimiter" and value not in (",", ";", "|", " ", "\t"):
+            raise InputError('the delimiter is ",", ";", "|", " " or "\\t"', (key,))
+        if key == "duplicates" and value != "sum":
+            raise InputError("'duplicates' takes only sum", (key,))
     if "file" not in options:
         raise InputError("a mapping here needs the key 'file'")
     if options.get("decimal", ".") not in (".", ","):
