@@ -10,9 +10,11 @@ from pydantic import model_validator
 
 from feas.constraints.ball import outward
 from feas.constraints.base import BoxBounds, Constraint
+from feas.constraints.precision import asymmetry, is_single, is_triangle, is_whole
 from feas.constraints.rows import Rows, new_rows, row_product
 from feas.cuts.cut import PROJECTION, Cut, set_separation, set_subgradient, wants_cut
 from feas.cuts.pool import Packed, Space
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.limits import MAX_FACTORED_SIZE
 from feas.native import Floats, Struct, fused_multiply_add, inline, is_null, kernel, shift
@@ -23,6 +25,7 @@ from feas.spec.fields import ZERO, DenseMatrix, Matrix, Number, PositiveVector, 
 
 _CANCELLED = 1e-8  # of its terms' size, below which a value has lost half of its digits
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING = 5e-7, 1e-14  # of an entry, beside its diagonal ones
+_MOST_EXACT_SIDE = 60  # up to which elimination in whole numbers takes a fraction of a second
 
 
 class EllipsoidData(Struct):
@@ -84,6 +87,16 @@ def _symmetric_part(matrix: AnyMatrix) -> AnyMatrix:
         raise InputError(f"the matrix is {matrix.shape}; give a square one", ("matrix",))
     matrix = matrix.astype(np.float64)
     return as_matrix((matrix + matrix.T) / 2)
+
+
+def _doubt_asymmetry(matrix: AnyMatrix) -> None:
+    if not (uneven := asymmetry(matrix)):
+        return
+    found = "has only one triangle" if is_triangle(matrix) else "is not symmetric"
+    doubt(
+        f"'matrix' {found}: {uneven}, so each counts as their mean; give a symmetric 'matrix', "
+        "with both triangles"
+    )
 
 
 def _dense_for_factoring(matrix: AnyMatrix) -> np.ndarray:
@@ -150,6 +163,8 @@ class Ellipsoid(Constraint):
         if (self.semi_axes is None) == (self.matrix is None):
             raise InputError("give either 'semi_axes' or 'matrix'")
         _ = self._spectrum
+        if self.matrix is not None:
+            _doubt_asymmetry(self.matrix)
         return self
 
     def pack_own(self, space: Space) -> Packed:
@@ -215,19 +230,39 @@ def quadratic_value(quadratic: QuadraticData, row: int, x: Floats, cut: Cut) -> 
     return math.nan if value == -math.inf else value
 
 
-def _is_single(matrix: AnyMatrix) -> bool:
-    """Whether it was saved in single precision, even if it has been widened since."""
-    entries = matrix.data if scipy.sparse.issparse(matrix) else matrix
-    with np.errstate(over="ignore"):
-        narrowed = entries.astype(np.float32)
-    is_long = (narrowed.view(np.uint32) & 0xFF).any()  # unlike small whole numbers
-    return entries.dtype == np.float32 or bool(is_long and (narrowed == entries).all())
+def _is_semidefinite_in_integers(matrix: np.ndarray) -> bool:
+    """Of the symmetric part, by fraction-free elimination (Bareiss 1968)."""
+    rest, divisor = matrix.astype(np.int64).astype(object), 1
+    rest = rest + rest.T
+    while len(rest):
+        pivot, row, rest = rest[0, 0], rest[0, 1:], rest[1:, 1:]
+        if pivot < 0 or (pivot == 0 and row.any()):
+            return False
+        if pivot:
+            rest, divisor = (pivot * rest - np.outer(row, row)) // divisor, pivot
+    return True
+
+
+def _is_semidefinite(given: np.ndarray) -> bool:
+    """Up to rounding, of which the rows that hold only whole numbers have none."""
+    matrix, side = _symmetric_part(given), len(given)
+    rounding = _SINGLE_ROUNDING if is_single(given) else _DOUBLE_ROUNDING
+    if (least := _least_scaled_eigenvalue(matrix)) > _DOUBLE_ROUNDING * side:
+        return True
+    if least < -rounding * side:
+        return False
+    whole = is_whole(given)
+    exact = np.flatnonzero(whole.all(axis=0) & whole.all(axis=1))
+    if len(exact) <= _MOST_EXACT_SIDE:
+        return _is_semidefinite_in_integers(given[np.ix_(exact, exact)])
+    return _least_scaled_eigenvalue(matrix[np.ix_(exact, exact)]) >= -_DOUBLE_ROUNDING * side
 
 
 class Quadratic(Constraint):
     """xᵀ matrix x + <linear, x> + constant <= 0, for a positive semidefinite matrix.
 
     The matrix need be semidefinite only up to the rounding of the type that it was saved in.
+    Whole numbers are exact.
     """
 
     type = "quadratic"
@@ -241,10 +276,10 @@ class Quadratic(Constraint):
     @model_validator(mode="after")
     def _semidefinite(self) -> Self:
         matrix = _symmetric_part(self.matrix)
+        _doubt_asymmetry(self.matrix)
         if (2 * matrix.diagonal() >= row_sums(matrix, 1)).all():  # Gershgorin's discs settle it
             return self
-        rounding = _SINGLE_ROUNDING if _is_single(self.matrix) else _DOUBLE_ROUNDING
-        if _least_scaled_eigenvalue(_dense_for_factoring(matrix)) >= -rounding * matrix.shape[0]:
+        if _is_semidefinite(_dense_for_factoring(self.matrix)):
             return self
         message = "the matrix is not positive semidefinite; use an 'expression' for a nonconvex set"
         raise InputError(message, ("matrix",))
