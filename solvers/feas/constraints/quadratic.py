@@ -24,6 +24,7 @@ from feas.readers.matrices import AnyMatrix, as_matrix
 from feas.spec.fields import ZERO, DenseMatrix, Matrix, Number, PositiveVector, Vector, spread
 
 _CANCELLED = 1e-8  # of its terms' size, below which a value has lost half of its digits
+_HEAD_BITS = 25  # of a row's norm, so that the product of two rows fits in a double
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING = 5e-7, 1e-14  # of an entry, beside its diagonal ones
 _MOST_EXACT_SIDE = 60  # up to which elimination in whole numbers takes a fraction of a second
 
@@ -120,6 +121,24 @@ def _least_scaled_eigenvalue(matrix: np.ndarray) -> float:
     return float(np.linalg.eigvalsh(scaled)[0])
 
 
+def _refined_cholesky(matrix: np.ndarray) -> np.ndarray:
+    """The lower factor, with some six more digits in the directions where the matrix is small.
+
+    Its residual would drown in rounding. So each row is split into a head of 25 bits, whose
+    products are exact, and a tail.
+    """
+    from scipy.linalg import solve_triangular
+
+    factor = np.linalg.cholesky(matrix)
+    digits = np.exp2(np.ceil(np.log2(matrix.diagonal()) / 2) - _HEAD_BITS)[:, None]
+    head = np.rint(factor / digits) * digits
+    tail = factor - head
+    residual = (matrix - head @ head.T) - head @ tail.T - tail @ factor.T
+    for _ in range(2):
+        residual = solve_triangular(factor, residual, lower=True).T
+    return factor @ np.linalg.cholesky(np.eye(len(matrix)) + residual)
+
+
 def _principal_axes(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvalues, and a unit eigenvector a row.
 
@@ -134,9 +153,7 @@ def _principal_axes(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             return curvatures, axes.T
     from scipy.linalg.lapack import dgejsv
 
-    sizes, _, axes, scaling, _, failed = dgejsv(
-        np.linalg.cholesky(matrix).T, joba=0, jobu=3, jobp=0
-    )
+    sizes, _, axes, scaling, _, failed = dgejsv(_refined_cholesky(matrix).T, joba=0, jobu=3, jobp=0)
     if failed or not sizes.all():
         raise InputError("the axes of this matrix cannot be found; try 'quadratic'", ("matrix",))
     return (sizes * scaling[0] / scaling[1]) ** 2, axes.T
