@@ -12,6 +12,7 @@ from feas.doubt import Noting, doubt
 from feas.errors import InputError, suggestion
 from feas.readers.arrays import Choice, read_array
 from feas.readers.folders import files_matching, is_pattern
+from feas.readers.linked import Linked, noting_links
 from feas.readers.matrices import row_range
 from feas.readers.names import normal_name
 
@@ -40,6 +41,7 @@ class Files:
     def __init__(self, folder: Path = Path()) -> None:
         self.folder = folder
         self.used: set[str] = set()
+        self.linked: set[str] = set()  # the names of files that other files led to
         self._contents: dict[Any, Any] = {}
         self._in_large_sets: set[str] = set()
         self._skimmed: set[str] = set()
@@ -51,13 +53,33 @@ class Files:
         key = (name, reader, options)
         if key not in self._contents:
             path = self.find(name)
-            with naming(name), Noting() as doubts:
-                self._contents[key] = reader(path, *options), doubts
+            with naming(name), Noting() as doubts, noting_links() as links:
+                found = reader(path, *options)
+            self._contents[key] = found, doubts, self.names_of(links, name) if links else ()
         content: Content
-        content, doubts = self._contents[key]
+        content, doubts, linked = self._contents[key]
+        self.used.update(linked)
         for each in doubts:
             doubt(*each.about(name))
         return content
+
+    def names_of(self, links: set[Linked], name: str) -> set[str]:
+        """Locate the files that reading `name` led to."""
+        origin = self.find(name).absolute()
+        paths = {
+            link.name_from(name, origin): link.path
+            for link in links
+            if not link.path.samefile(origin)
+        }
+        self.linked.update(paths)
+        self._note_sizes(paths)
+        for each in paths:
+            self.locate(each)
+        return set(paths)
+
+    def _note_sizes(self, names: Collection[str]) -> None:
+        if sum(self.find(each).stat().st_size for each in names) > _LARGEST_HASHED:
+            self._in_large_sets.update(names)
 
     def locate(self, name: Any) -> Path:
         """The path of a file that is read later, and perhaps only in part."""
@@ -82,8 +104,7 @@ class Files:
             self.find(name)
             return [name]
         names = files_matching(self.folder, name, endings)
-        if sum(self.find(each).stat().st_size for each in names) > _LARGEST_HASHED:
-            self._in_large_sets.update(names)
+        self._note_sizes(names)
         return names
 
     def _path(self, name: str) -> Path:
@@ -104,6 +125,10 @@ class Files:
     def digest(self, name: str) -> str:
         """The SHA-256 of a file; or, for large data that are read in part, a quick fingerprint."""
         return self.read(name, _fingerprint if name in self._skimmed else _sha256)
+
+    def has_digest(self, name: str, digest: str) -> bool:
+        """Whether a file is the one that gave a digest of either kind."""
+        return self.read(name, _fingerprint if digest.startswith("sampled-") else _sha256) == digest
 
     def array(
         self,

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from feas.readers.hdf5 import checked_sparse, stored_values, text_attribute
+from feas.readers.hdf5 import checked_sparse, member_or_opaque, part, stored_values, text_attribute
+from feas.readers.hdf5_links import member
 from feas.readers.trees import Branch, Opaque, Stored, cells_of
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
@@ -22,13 +23,15 @@ def _holds_references(item: Any) -> bool:
 
 
 def _sparse(group: Any) -> Stored:
-    shape = (int(np.ravel(group.attrs["MATLAB_sparse"])[0]), group["jc"].size - 1)
+    shape = (int(np.ravel(group.attrs["MATLAB_sparse"])[0]), part(group, "jc").size - 1)
 
     def read() -> Any:
-        starts = stored_values(group["jc"]).ravel()
+        starts = stored_values(part(group, "jc")).ravel()
         if not starts[-1]:
             return scipy.sparse.csc_array(shape)
-        values, rows = (stored_values(group[name]).ravel()[: starts[-1]] for name in ("data", "ir"))
+        values, rows = (
+            stored_values(part(group, name)).ravel()[: starts[-1]] for name in ("data", "ir")
+        )
         index = np.int32 if max(*shape, starts.max(), rows.max()) < 2**31 else np.int64
         parts = (values, rows.astype(index), starts.astype(index))
         return checked_sparse(scipy.sparse.csc_array(parts, shape=shape))
@@ -38,18 +41,18 @@ def _sparse(group: Any) -> Stored:
 
 def _struct(group: Any) -> Any:
     """In a struct array, each field is an array of references that has no class of its own."""
-    fields = dict(group)
+    fields = {name: member_or_opaque(group, name) for name in group}
     if not fields or not all(_holds_references(f) and not _class_of(f) for f in fields.values()):
         return matlab_tree(group)
-    links = {name: field[()].T for name, field in fields.items()}
+    links = {name: stored_values(field).T for name, field in fields.items()}
     structs = np.empty(next(iter(links.values())).shape, object)
     for index in np.ndindex(structs.shape):
-        structs[index] = Branch(links, functools.partial(_field, group.file, links, index))
+        structs[index] = Branch(links, functools.partial(_field, group, links, index))
     return structs.flat[0] if structs.size == 1 else structs
 
 
-def _field(file: Any, links: dict[str, np.ndarray], index: tuple[int, ...], name: str) -> Any:
-    return _node(file[links[name][index]])
+def _field(group: Any, links: dict[str, np.ndarray], index: tuple[int, ...], name: str) -> Any:
+    return _node(member(group, links[name][index]))
 
 
 def _empty(dataset: Any) -> Any:
@@ -73,9 +76,13 @@ def _numbers(dataset: Any) -> np.ndarray:
     return values.astype(bool) if _class_of(dataset) == "logical" else values
 
 
+def _cells(dataset: Any) -> np.ndarray:
+    return cells_of(stored_values(dataset).T, lambda to: _node(member(dataset, to)))
+
+
 def _node(item: Any) -> Any:
-    if item is None:
-        return Opaque("a link to something missing")
+    if isinstance(item, Opaque):
+        return item
     kind, is_group = _class_of(item), not hasattr(item, "dtype")
     if "MATLAB_sparse" in item.attrs:
         return _sparse(item)
@@ -87,7 +94,7 @@ def _node(item: Any) -> Any:
         return _empty(item)
     shape = item.shape[::-1]
     if _holds_references(item):
-        return Stored(shape, "cell", lambda: cells_of(item[()].T, lambda to: _node(item.file[to])))
+        return Stored(shape, "cell", functools.partial(_cells, item))
     if kind == "char":
         return Stored(shape, "text", functools.partial(_text, item))
     return Stored(shape, "numbers", functools.partial(_numbers, item), item)
@@ -95,4 +102,4 @@ def _node(item: Any) -> Any:
 
 def matlab_tree(group: Any) -> Branch:
     names = [name for name in group if not name.startswith("#")]  # not #refs# or #subsystem#
-    return Branch(names, lambda name: _node(group.get(name)))
+    return Branch(names, lambda name: _node(member_or_opaque(group, name)))

@@ -144,9 +144,13 @@ def require_every_projection(sample: np.ndarray, numbers: np.ndarray) -> None:
     if sizes[0] == sizes[-1] == 0:  # the empty margins of a sinogram that is transposed
         return
     if len(blank) and sizes[sizes > 0].min() > 0.1 * np.median(sizes[sizes > 0]):
-        shown = ", ".join(map(str, numbers[blank][:12])) + ", ..." * (len(blank) > 12)
-        raise InputError(
-            f"{len(blank)} of the projections {'is' if len(blank) == 1 else 'are'} missing, with "
-            f"only zeros or NaN; copy the file again, or leave that out with skip: [{shown}]",
-            ("data",),
-        )
+        raise missing_projections(numbers[blank], "with only zeros or NaN")
+
+
+def missing_projections(numbers: np.ndarray, sign: str) -> InputError:
+    shown = ", ".join(map(str, numbers[:12])) + ", ..." * (len(numbers) > 12)
+    return InputError(
+        f"{len(numbers)} of the projections {'is' if len(numbers) == 1 else 'are'} missing, "
+        f"{sign}; copy the file again, or leave that out with skip: [{shown}]",
+        ("data",),
+    )

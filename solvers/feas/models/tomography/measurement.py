@@ -10,12 +10,13 @@ from feas.models.tomography.angles import degrees_of
 from feas.models.tomography.calibration import (
     LARGEST_TRANSMISSION,
     Calibration,
+    missing_projections,
     require_every_projection,
 )
 from feas.models.tomography.center import find_center
 from feas.models.tomography.scan_fields import within
 from feas.models.tomography.scan_settings import ScanSettings
-from feas.models.tomography.sinograms import Conversion, Field, OpenBeam, Slabs
+from feas.models.tomography.sinograms import Conversion, Field, OpenBeam, Slabs, usable_readings
 from feas.models.tomography.slips import transposed_caution
 from feas.readers.scans.stacks import AXES, Frames, ScanFile, Stack, sides
 
@@ -99,8 +100,46 @@ class Measurement:
         group = min(settings.bin, len(rows)) if rows.step == 1 else 1
         self.slices = [range(row, row + group) for row in rows[: len(rows) - group + 1 : group]]
         self._slabs = Slabs(frames, rows, group)
+        self._rows = rows
+        self._require_written()
         sample = self._calibrate()
         self.geometry = settings.geometry(degrees, self._center(sample, degrees), frames.columns)
+
+    def _require_written(self) -> None:
+        unwritten, name = self._frames.unwritten(self._rows)[self._kept], self._frames.stack.name
+        if unwritten.all():
+            raise InputError(
+                f"the chosen rows of {name} are missing, as they were never written or mapped",
+                ("data",),
+            )
+        if (blank := unwritten.all(axis=1)).any():
+            raise missing_projections(self._kept[blank], f"never written or mapped in {name}")
+        if unwritten.any() and "dead_pixels" not in self._settings.model_fields_set:
+            self.cautions.append(
+                f"parts of the projections in {name} were never written or mapped, and are taken "
+                "as dead pixels; leave them out with 'rows' or 'skip', or set 'dead_pixels'"
+            )
+
+    def _check_field(self, key: str, field: Frames) -> None:
+        """Of a flat or a dark, in the chosen rows."""
+        rows = self._rows if field.rows > 1 else range(1)
+        name, unwritten = field.stack.name, field.unwritten(rows)
+        if unwritten.all():
+            raise InputError(f"the {key}s of {name} are missing: none was written or mapped")
+        middle = rows[len(rows) // 2]
+        frames = field.read(slice(middle, middle + 1))
+        usable = usable_readings(frames, key == "flat").any(axis=(1, 2))
+        lacking = (unwritten & ~unwritten.all(axis=0)).any(axis=1) | (~usable & usable.any())
+        if lacking.any():
+            self.cautions.append(
+                f"{lacking.sum()} of the {field.count} {key}s of {name} are blank or missing, "
+                f"wholly or in part, so the others are averaged; give '{key}' without them"
+            )
+        if field.rows < self._frames.rows:
+            self.cautions.append(
+                f"the {key} in {name} has one row, which is taken for each of the detector's "
+                f"{self._frames.rows}; give whole frames as '{key}'"
+            )
 
     def _calibrate(self) -> np.ndarray:
         """From a few rows. Returns the mean of their sinograms, which is itself a sinogram."""
@@ -117,7 +156,9 @@ class Measurement:
             if given is None and settings.values != "line_integrals" and not is_share:
                 given = getattr(settings.data, key)
             with _under(key):
-                fields.append(_field(given, self._frames))
+                fields.append(field := _field(given, self._frames))
+                if isinstance(field, Frames):
+                    self._check_field(key, field)
         calibration = Calibration(sample, self.done, self.cautions)
         flat, dark = calibration.levels(settings.values, fields[0], fields[1], settings.nonnegative)
         self._conversion = Conversion(flat, dark, settings.dead_pixels)

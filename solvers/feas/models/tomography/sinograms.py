@@ -62,6 +62,12 @@ def mended(
     return values
 
 
+def usable_readings(frames: np.ndarray, is_flat: bool) -> np.ndarray:
+    """Those of a flat or a dark that enter its mean. A flat's row of zeros is a dropped frame."""
+    usable = np.isfinite(frames)
+    return usable & frames.any(axis=2, keepdims=True) if is_flat else usable
+
+
 @dataclass(frozen=True)
 class Conversion:
     """-log((readings - dark) / (flat - dark)); or, with no flat, readings - dark."""
@@ -73,7 +79,9 @@ class Conversion:
     def _level(self, field: Field, rows: range, readings: np.ndarray) -> np.ndarray:
         if isinstance(field, Frames):
             own = slice(rows.start, rows.stop) if field.rows > 1 else slice(None)
-            return field.read(own).mean(axis=0, dtype=float).astype(np.float32)
+            frames = field.read(own)
+            usable = usable_readings(frames, field is self.flat)
+            return (frames.sum(0, float, where=usable) / usable.sum(0)).astype(np.float32)
         if isinstance(field, OpenBeam):
             region = readings[..., field.columns.start : field.columns.stop]
             usable = np.isfinite(region) & ((region > 0) | (self.flat is None))

@@ -1,6 +1,5 @@
 """Scans in HDF5, MATLAB and .npz files: Data Exchange, NXtomo, or any array by its path."""
 
-import contextlib
 import math
 import re
 from collections.abc import Mapping
@@ -10,12 +9,25 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.hdf5 import dataset_at, hdf5_tree, open_hdf5, stored_values, text_attribute
+from feas.readers.gaps import places_in
+from feas.readers.hdf5 import (
+    MISSING_MARKS,
+    dataset_at,
+    hdf5_tree,
+    member_or_opaque,
+    open_hdf5,
+    part,
+    text_attribute,
+    unpacked_values,
+)
+from feas.readers.hdf5_links import file_of
+from feas.readers.hdf5_storage import Storage
 from feas.readers.scans.stacks import Index, ScanFile, Stack, in_memory
-from feas.readers.trees import arrays_in, listing, loaded, numeric_array, select
+from feas.readers.trees import Opaque, arrays_in, listing, loaded, numeric_array, select
 
-_PROJECTION, _FLAT, _DARK = range(3)  # NXtomo's image_key; 3 marks a frame as invalid
+_ALIGNMENT, _PROJECTION, _FLAT, _DARK, _INVALID = range(-1, 4)  # NXtomo's image keys
 _EXCHANGE_AXES = {"theta": "angle", "y": "row", "x": "column"}
 _LENGTH_UNITS = {"m": "m", "cm": "cm", "mm": "mm", "um": "um", "nm": "nm", "µm": "um", "μm": "um"}
 _LENGTH_UNITS |= {
@@ -27,70 +39,80 @@ _LENGTH_UNITS |= {
 }
 
 
-def _stack(name: str, path: Path, file: Any, variable: str, reverse: bool = False) -> Stack:
-    """A dataset, with its axes in `reverse` if MATLAB wrote it."""
-    dataset, step = dataset_at(file, variable), -1 if reverse else 1
-    scale, offset = (dataset.attrs.get(key) for key in ("scale_factor", "add_offset"))
-    is_packed = scale is not None or offset is not None
+def _stack(name: str, dataset: Any) -> Stack:
+    """Entries that the file lacks, or marks as missing, are read as NaN."""
+    storage, path, inner = Storage(dataset), file_of(dataset), dataset.name
+    notes, gaps, shape = dataset.attrs, storage.gaps, dataset.shape
+    marks = [mark for key in MISSING_MARKS for mark in np.ravel(notes.get(key, []))]
+    scale, offset = np.float32(notes.get("scale_factor", 1)), np.float32(notes.get("add_offset", 0))
+    is_plain = not (gaps or marks or "scale_factor" in notes or "add_offset" in notes)
 
     def read(index: Index) -> np.ndarray:
-        with open_hdf5(path) as again:
-            values = again[variable][index[::step]]
-        if is_packed:
-            values = values * np.float32(1 if scale is None else scale) + np.float32(offset or 0)
-        return values.T if reverse else values
+        with open_hdf5(path) as file:
+            values = storage.read(file[inner], index)
+        if is_plain:
+            return values
+        lacking = np.isin(values, marks)
+        if gaps:
+            lacking |= gaps.at(places_in(shape, index))
+        return np.where(lacking, np.nan, values * scale + offset)
 
-    dtype = np.dtype("f4") if is_packed else dataset.dtype
-    holder, sources = (
-        Path(dataset.file.filename),
-        dataset.virtual_sources() if dataset.is_virtual else [],
-    )
-    linked = {holder, *(holder.parent / each.file_name for each in sources)} - {path}
-    is_slow = bool(dataset.chunks or sources)
-    return Stack(
-        name, dataset.shape[::step], dtype, read, is_slow, frozenset(filter(Path.is_file, linked))
-    )
+    dtype = dataset.dtype if is_plain else np.dtype("f4")
+    return Stack(name, shape, dtype, read, bool(dataset.chunks or dataset.is_virtual), gaps)
 
 
 def _angles(dataset: Any) -> dict[str, Any]:
+    """A unit that is not known is passed on as the file spells it."""
     unit = (text_attribute(dataset, "units") or text_attribute(dataset, "unit")).strip().lower()
-    named = {"deg": "degrees", "°": "degrees", "rad": "radians"}.get(unit[:3])
-    return {"angles": stored_values(dataset).ravel().astype(float), "angle_unit": named}
+    angles = unpacked_values(dataset).ravel().astype(float)
+    if unit.startswith(("mrad", "millirad")):
+        angles, unit = angles / 1000, "radians"
+    named = {"deg": "degrees", "°": "degrees", "rad": "radians"}.get(unit[:3], unit or None)
+    return {"angles": angles, "angle_unit": named}
 
 
 def _pixel(group: Any, *names: str) -> tuple[float, str] | None:
-    for dataset in filter(None, map(group.get, names)):
+    for dataset in (member_or_opaque(group, name) for name in names):
+        if not hasattr(dataset, "dtype"):
+            continue
         unit = _LENGTH_UNITS.get(text_attribute(dataset, "units").lower().removesuffix("s"))
         if unit and dataset.dtype.kind in "fiu" and dataset.size:
-            size = float(np.ravel(dataset[()])[0])
+            size = float(unpacked_values(dataset).flat[0])
             return (size, unit) if 0 < size < math.inf else None
     return None
 
 
-def _data_exchange(name: str, path: Path, file: Any, variable: str) -> ScanFile:
-    group, stack = variable.rpartition("/")[0], _stack(name, path, file, variable)
-    found: dict[str, Any] = {
-        key: _stack(name, path, file, f"{group}/{own}")
-        for key, own in (("flat", "data_white"), ("dark", "data_dark"))
-        if own in file[group] and getattr(file[group].get(own), "size", None) != 0
-    }
-    axes = tuple(map(_EXCHANGE_AXES.get, re.split("[:,]", text_attribute(file[variable], "axes"))))
-    if len(axes) == len(stack.shape) and set(axes) == set(_EXCHANGE_AXES.values()):
-        found["axes"] = axes
-    if "theta" in file[group]:
+def _has(group: Any, path: str) -> bool:
+    """A broken link counts, so that it is refused by name and not passed over."""
+    return member_or_opaque(group, path) is not None
+
+
+def _exchange_axes(dataset: Any) -> tuple[Any, ...] | None:
+    names = re.split("[:,]", re.sub("_white|_dark| ", "", text_attribute(dataset, "axes")))
+    axes = tuple(map(_EXCHANGE_AXES.get, names))
+    return axes if len(axes) == dataset.ndim and set(axes) == set(_EXCHANGE_AXES.values()) else None
+
+
+def _data_exchange(name: str, file: Any, group: str) -> ScanFile:
+    data = dataset_at(file, f"{group}/data")
+    axes = _exchange_axes(data)
+    found: dict[str, Any] = {}
+    for key, path in (("flat", f"{group}/data_white"), ("dark", f"{group}/data_dark")):
+        if _has(file, path) and getattr(part(file, path), "size", None) != 0:
+            found[key] = _stack(name, field := dataset_at(file, path))
+            if axes and (own := _exchange_axes(field)):
+                found[key] = found[key].transposed(list(map(own.index, axes)))
+    if _has(file, f"{group}/theta"):
         found |= _angles(dataset_at(file, f"{group}/theta"))
     detector = "measurement/instrument/detector"
-    sizes = (f"{detector}/actual_pixel_size_x", f"{detector}/x_actual_pixel_size")
-    return ScanFile(stack, "Data Exchange", pixel=_pixel(file, *sizes), **found)
+    pixel = _pixel(file, f"{detector}/actual_pixel_size_x", f"{detector}/x_actual_pixel_size")
+    return ScanFile(_stack(name, data), "Data Exchange", axes=axes, pixel=pixel, **found)
 
 
 def _subgroups(file: Any, path: str) -> list[str]:
     """By the paths that lead to them, which a link may not share."""
-    return [
-        f"{path}/{name}"
-        for name in file[path or "/"]
-        if hasattr(file.get(f"{path}/{name}"), "keys")
-    ]
+    group = part(file, path or "/")
+    return [f"{path}/{name}" for name in group if hasattr(member_or_opaque(group, name), "keys")]
 
 
 def _nxtomo_detectors(file: Any) -> list[str]:
@@ -101,35 +123,45 @@ def _nxtomo_detectors(file: Any) -> list[str]:
         for entry in entries
         for instrument in _subgroups(file, entry)
         if instrument.endswith("/instrument")
-        or text_attribute(file[instrument], "NX_class") == "NXinstrument"
+        or text_attribute(part(file, instrument), "NX_class") == "NXinstrument"
         for detector in _subgroups(file, instrument)
-        if "image_key" in file[detector] and "data" in file[detector]
+        if {"image_key", "data"} <= set(part(file, detector))
     ]
 
 
-def _nxtomo(name: str, path: Path, file: Any, detector: str) -> ScanFile:
-    stack, entry = _stack(name, path, file, f"{detector}/data"), detector.rsplit("/", 2)[0]
+def _image_keys(file: Any, detector: str, frames: int) -> np.ndarray:
     # The longer name also tells apart the frames that were taken only for alignment.
-    key_name = "image_key_control" if "image_key_control" in file[detector] else "image_key"
-    keys = stored_values(dataset_at(file, f"{detector}/{key_name}")).ravel()
-    if len(keys) != stack.shape[0]:
+    name = "image_key_control" if _has(file, f"{detector}/image_key_control") else "image_key"
+    keys = unpacked_values(dataset_at(file, f"{detector}/{name}")).ravel()
+    if len(keys) != frames:
         raise InputError(
-            f"it has {stack.shape[0]} frames and {len(keys)} image keys, so frames are missing; "
+            f"it has {frames} frames and {len(keys)} image keys, so frames are missing; "
             "copy the whole scan again"
         )
     if _PROJECTION not in keys:
         raise InputError("its image_key marks no frame as a projection")
+    if len(unknown := keys[~np.isin(keys, range(_ALIGNMENT, _INVALID + 1))]):
+        doubt(
+            f"{len(unknown)} of its frames are left out, as NXtomo has no image key "
+            f"{unknown[0]}; in '{name}', mark each as 0 (projection), 1 (flat), 2 (dark) or 3"
+        )
+    return keys
+
+
+def _nxtomo(name: str, file: Any, detector: str) -> ScanFile:
+    stack, entry = _stack(name, dataset_at(file, f"{detector}/data")), detector.rsplit("/", 2)[0]
+    keys = _image_keys(file, detector, stack.shape[0])
     found: dict[str, Any] = {
         own: stack.only(np.flatnonzero(keys == key))
         for own, key in (("flat", _FLAT), ("dark", _DARK))
         if key in keys
     }
-    holders = [f"{entry}/sample", *_subgroups(file, entry)]
-    if holder := next((each for each in holders if f"{each}/rotation_angle" in file), None):
-        found |= _angles(dataset_at(file, f"{holder}/rotation_angle"))
+    paths = [f"{each}/rotation_angle" for each in (f"{entry}/sample", *_subgroups(file, entry))]
+    if path := next((each for each in paths if _has(file, each)), None):
+        found |= _angles(dataset_at(file, path))
         if len(found["angles"]) == len(keys):
             found["angles"] = found["angles"][keys == _PROJECTION]
-    pixel = _pixel(file[entry], "sample/x_pixel_size") or _pixel(file[detector], "x_pixel_size")
+    pixel = _pixel(file, f"{entry}/sample/x_pixel_size") or _pixel(file, f"{detector}/x_pixel_size")
     return ScanFile(stack.only(np.flatnonzero(keys == _PROJECTION)), "NXtomo", pixel=pixel, **found)
 
 
@@ -170,8 +202,8 @@ def scan_in_hdf5(name: str, path: Path, variable: str | None, alone: bool) -> Sc
         wanted = (variable or "").strip("/")
         if not alone:
             group = wanted.removesuffix("/data") or "exchange"
-            if re.fullmatch(r"exchange\w*", group) and "data" in file.get(group, ()):
-                return _data_exchange(name, path, file, f"{group}/data")
+            if re.fullmatch(r"exchange\w*", group) and _has(file, f"{group}/data"):
+                return _data_exchange(name, file, group)
             detectors = [
                 each
                 for each in _nxtomo_detectors(file)
@@ -180,29 +212,26 @@ def scan_in_hdf5(name: str, path: Path, variable: str | None, alone: bool) -> Sc
                 or _are_one(file, f"{each}/data", wanted)
             ]
             if len(detectors) == 1:
-                return _nxtomo(name, path, file, detectors[0])
+                return _nxtomo(name, file, detectors[0])
             if detectors:
                 entries = ", ".join(each.rsplit("/", 2)[0] for each in detectors)
                 raise InputError(f"it holds the scans {entries}; choose one with 'variable'")
-        stack = _stack(name, path, file, _projections_in(tree := hdf5_tree(file), variable))
+        stack = _stack(name, dataset_at(file, _projections_in(tree := hdf5_tree(file), variable)))
         beside = None if alone else _angles_beside(tree, stack.shape)
         return ScanFile(stack, "HDF5", **(_angles(dataset_at(file, beside)) if beside else {}))
 
 
 def _are_one(file: Any, first: str, second: str) -> bool:
-    with contextlib.suppress(KeyError):
-        return bool(file[first] == file[second])
-    return False
+    item = member_or_opaque(file, first)
+    return not isinstance(item, Opaque) and bool(item == member_or_opaque(file, second))
 
 
-def scan_in_tree(
-    name: str, path: Path, tree: Mapping[str, Any], variable: str | None, kind: str
-) -> ScanFile:
+def scan_in_tree(name: str, tree: Mapping[str, Any], variable: str | None, kind: str) -> ScanFile:
     """Only MATLAB's version 7.3 can be read in part."""
     variable = _projections_in(tree, variable)
     source = getattr(select(tree, variable), "source", None)
     if source is not None and source.dtype.kind in "fiu":
-        stack = _stack(name, path, source.file, source.name, reverse=True)
+        stack = _stack(name, source).transposed(range(source.ndim)[::-1])
     else:
         array = numeric_array(tree, variable, False)
         stack = in_memory(name, array.toarray() if scipy.sparse.issparse(array) else array)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from feas.errors import InputError
-from feas.readers.files import Files, naming, reading_options
+from feas.readers.files import Files, reading_options
 from feas.readers.hdf5 import is_hdf5
 from feas.readers.images import IMAGE_FORMATS
 from feas.readers.matlab import is_matlab, open_matlab
@@ -59,18 +59,19 @@ def _npy(name: str, path: Path) -> Stack:
     )
 
 
-def _in_its_format(name: str, path: Path, variable: str | None, alone: bool) -> ScanFile | None:
+def _in_its_format(path: Path, name: str, variable: str | None, alone: bool) -> ScanFile | None:
     """None for the formats that are read whole."""
+    path = path.absolute()  # since frames are read later
     with path.open("rb") as file:
         mark, ending = file.read(6), format_of(path)
     if ending == ".mat" or is_matlab(path):
         with open_matlab(path) as tree:
-            return scan_in_tree(name, path, tree, variable, "MATLAB")
+            return scan_in_tree(name, tree, variable, "MATLAB")
     if is_hdf5(path):
         return scan_in_hdf5(name, path, variable, alone)
     if ending == ".npz":
         with zipfile.ZipFile(path) as archive:
-            return scan_in_tree(name, path, npz_members(archive), variable, "NumPy")
+            return scan_in_tree(name, npz_members(archive), variable, "NumPy")
     if variable is not None:
         return None
     if mark.startswith(_TIFF_MARKS):
@@ -81,10 +82,9 @@ def _in_its_format(name: str, path: Path, variable: str | None, alone: bool) -> 
 
 
 def _one_file(files: Files, options: dict[str, Any], alone: bool) -> ScanFile:
-    path, name = files.locate(options["file"]).absolute(), os.fspath(options["file"])
+    path, name = files.locate(options["file"]), os.fspath(options["file"])
     variable = None if options.get("variable") is None else str(options["variable"])
-    with naming(name):
-        found = _in_its_format(name, path, variable, alone)
+    found = files.read(name, _in_its_format, name, variable, alone)
     if found is None:
         kind = "picture" if format_of(path) in IMAGE_FORMATS else "table"
         return ScanFile(in_memory(name, np.asarray(files.array(options, vector=False))), kind)
@@ -95,9 +95,6 @@ def _one_file(files: Files, options: dict[str, Any], alone: bool) -> ScanFile:
             "problem's 'rows'",
             (key,),
         )
-    for stack in filter(None, (found.stack, found.flat, found.dark)):
-        for linked in stack.linked:  # so that the store fingerprints them, and workers get them
-            files.locate(os.path.join(os.path.dirname(name), os.path.relpath(linked, path.parent)))
     return found
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from feas.errors import InputError
 from feas.readers.files import naming
+from feas.readers.gaps import Gaps
 from feas.readers.matrices import working_type
 
 AXES = ("angle", "row", "column")
@@ -26,7 +27,7 @@ class Stack:
     dtype: np.dtype
     read: Callable[[Index], np.ndarray]
     is_slow: bool = False  # whether a few rows cost nearly as much as many
-    linked: frozenset[Path] = frozenset()  # other files that hold its numbers
+    gaps: Gaps | None = None  # entries that the file lacks, which are read as NaN
     chosen: np.ndarray | None = None  # places on the first axis, if not all belong to it
 
     def __post_init__(self) -> None:
@@ -36,6 +37,17 @@ class Stack:
 
     def only(self, chosen: np.ndarray) -> "Stack":
         return replace(self, shape=(len(chosen), *self.shape[1:]), chosen=chosen)
+
+    def transposed(self, order: Sequence[int]) -> "Stack":
+        """Axis k of the result is axis `order[k]` of this one."""
+        if list(order) == sorted(order):
+            return self
+
+        def read(index: Index) -> np.ndarray:
+            return self.read(tuple(index[axis] for axis in np.argsort(order))).transpose(order)
+
+        shape, gaps = tuple(self.shape[axis] for axis in order), self.gaps
+        return replace(self, shape=shape, read=read, gaps=gaps and gaps.transposed(order))
 
     def take(self, index: Index) -> np.ndarray:
         with naming(self.name):
@@ -83,10 +95,26 @@ class Frames:
         self.count, self.rows, self.columns = (lengths.get(axis, 1) for axis in AXES)
 
     def read(self, rows: slice) -> np.ndarray:
-        index, axes = [slice(None)] * len(self.stack.shape), self.axes
-        if "row" in axes:
-            index[self._places[axes.index("row")]] = rows
-        values = np.asarray(self.stack.take(tuple(index)))
+        index = [slice(None)] * len(self.stack.shape)
+        if "row" in self.axes:
+            index[self._places[self.axes.index("row")]] = rows
+        return self._arranged(np.asarray(self.stack.take(tuple(index))))
+
+    def unwritten(self, rows: range) -> np.ndarray:
+        """For each frame, whether the file lacks each of some patches that make up these rows."""
+        if (gaps := self.stack.gaps) is None:
+            return np.zeros((self.count, 1), bool)
+        places = [np.arange(side) for side in self.stack.shape]
+        if self.stack.chosen is not None:
+            places[0] = self.stack.chosen
+        for axis, place in zip(self.axes, self._places, strict=True):
+            if axis != "angle":
+                along = places[place][list(rows)] if axis == "row" else places[place]
+                places[place] = along[np.unique(gaps.boxes(place, along), return_index=True)[1]]
+        return self._arranged(gaps.at(places)).reshape(self.count, -1)
+
+    def _arranged(self, values: np.ndarray) -> np.ndarray:
+        axes = self.axes
         absent = [axis for axis in AXES if axis not in axes]
         values = values.reshape([values.shape[place] for place in self._places] + [1] * len(absent))
         return values.transpose([(axes + absent).index(axis) for axis in AXES])
