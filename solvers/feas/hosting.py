@@ -4,6 +4,7 @@ from feas.auto.plan import Auto
 from feas.constraints.base import CONSTRAINTS, Constraint
 from feas.constraints.domains import DOMAINS
 from feas.constraints.objectives import OBJECTIVES
+from feas.doubt import Doubt
 from feas.engine.controls.base import CONTROLS
 from feas.engine.plane import sets_around
 from feas.errors import InputError, Place, import_extra, suggestion
@@ -13,6 +14,7 @@ from feas.native.blas import one_blas_thread
 from feas.operators.lockstep import in_lockstep
 from feas.problem import DOMAIN_LABEL, PROBLEMS, AnyModel, Model
 from feas.readers.files import Files
+from feas.readers.linked import Linked
 from feas.readers.names import normal_name
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import decode
@@ -35,8 +37,10 @@ __all__ = [
     "Auto",
     "Constraint",
     "Count",
+    "Doubt",
     "Files",
     "InputError",
+    "Linked",
     "Model",
     "Natural",
     "Number",

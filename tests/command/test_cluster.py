@@ -7,13 +7,17 @@ import signal
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import Client
 
 import feas
 from feas.hosting import PROBLEMS
 from feas.readers import files
+from feas_cli.experiment import shipment
 from support.command import ENDLESS, forked, started, stored, wait_until
+from support.hdf5 import linked_scan, put, virtual
+from support.scans import counts, line_integrals
 
 RANDOM = """\
 problem: {type: molecular_probe, layout: random, rho: 2, start: start.csv}
@@ -155,6 +159,30 @@ def digits(cli):
 def test_workers_get_folders_and_patterns(cli, cluster, digits, data):
     config = f"problem: {{type: digits, data: {data}}}\nsolver: ssp"
     assert cli.trial(config, digits, cluster.option)["point"] == [1, 2, 10]
+
+
+def test_workers_follow_links_between_folders(cli, cluster):
+    name, _ = linked_scan(counts(line_integrals(rows=1)))
+    Path("fields").rename("elsewhere")
+    Path("fields").symlink_to("elsewhere")
+    config = f"problem: {{type: scan, data: {name}}}\nstop: {{max_sweeps: 2}}"
+    cli("run", cli.write(config), "--out=threads")
+    cli("run", "config.yaml", cluster.option, "--out=dask")
+    assert stored("threads") == stored("dask")
+
+
+def test_a_source_at_an_absolute_path_needs_no_shared_disk(cli, cluster, monkeypatch):
+    put("far/end.h5", A=np.eye(2))
+    virtual("top.h5", (2, 2), (np.s_[:], os.path.abspath("far/end.h5")))
+    pack = shipment.Shipment.__init__
+
+    def pack_and_hide(*arguments):
+        pack(*arguments)
+        Path("far").rename("hidden")
+
+    monkeypatch.setattr(shipment.Shipment, "__init__", pack_and_hide)
+    config = "problem: {constraints: [{type: linear, matrix: top.h5, equals: [2, 4]}]}"
+    assert cli.trial(config, "--set=solver=kaczmarz", cluster.option)["point"] == [2, 4]
 
 
 def test_large_data_are_read_in_place_and_checked(cli, cluster, digits, monkeypatch):

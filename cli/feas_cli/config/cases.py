@@ -19,6 +19,7 @@ from feas.hosting import (
     Count,
     Files,
     InputError,
+    Linked,
     Model,
     Natural,
     Spec,
@@ -100,12 +101,17 @@ def _comparable(value: Any) -> Any:
 
 
 class RecallingFiles(Files):
-    """Keeps what it said of folders and patterns, so that a cluster's workers can say the same."""
+    """Keeps what it said of folders, patterns and links, so that workers can say the same."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self.many: set[str] = set()
         self.listings: dict[tuple[str, frozenset[str]], list[str]] = {}
+        self.links: set[Linked] = set()
+
+    def names_of(self, links: set[Linked], name: str) -> set[str]:
+        self.links |= links
+        return super().names_of(links, name)
 
     def is_many(self, name: Any) -> bool:
         if many := super().is_many(name):
