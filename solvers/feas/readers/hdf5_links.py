@@ -44,7 +44,7 @@ def open_hdf5(path: Path) -> Any:
 
 
 def file_of(item: Any) -> Path:
-    return Path(item.file.filename)
+    return Path(item.file.filename).absolute()
 
 
 def find_linked(item: Any, name: str, prefix_variable: str) -> Linked | None:
