@@ -15,6 +15,7 @@ from feas.constraints.base import Constraint
 from feas.cuts.cut import VALUE
 from feas.cuts.pool import Oracle, Pool, Space
 from feas.operators.external import is_matrix_free
+from feas.verification.declarations import cut_declarations
 from feas.verification.intervals import Interval
 from feas.verification.products import product
 
@@ -122,4 +123,4 @@ def point_caveats(constraint: Constraint) -> list[str]:
 
 def proof_caveats(constraint: Constraint, space: Space) -> list[str]:
     own = own_proof_caveats(constraint, constraint.inner_space(space))
-    return own + [OWN_PRODUCTS] * is_matrix_free(constraint.map)
+    return own + cut_declarations(constraint) + [OWN_PRODUCTS] * is_matrix_free(constraint.map)

@@ -81,6 +81,7 @@ class BregmanQuasiSubgradient(Geometry, Method):
         "quasiconvex functions with Hölder constants; 0 < step < σ; "
         "an α-most violated or s-intermittent control"
     )
+    uses_holder = True
 
     control: AnyControl = MostViolated()
     weights: Weights | None = None

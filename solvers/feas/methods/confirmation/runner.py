@@ -16,14 +16,15 @@ import numpy as np
 
 from feas.constraints.family import Family
 from feas.engine.trial import Trial
-from feas.methods.confirmation.cut_accuracy import inaccurate_constraint
 from feas.methods.confirmation.inward_steps import passing_point
+from feas.methods.confirmation.second_opinion import objection
 from feas.methods.shared.base import SOLVERS, Solver
 from feas.methods.shared.stopping_test import Checker
 from feas.problem import Problem
 from feas.result import History, Result, Status, with_caveats
 from feas.stop import Stop
 from feas.verification.claims import Refuted
+from feas.verification.declarations import HOLDER, has_holder
 from feas.verification.points import Failure, PointCheck
 from feas.verification.short_proofs import check_zero_row, is_violated_throughout
 from feas.verification.verdicts import PROOF_CHECKS, caveats_of_proof
@@ -74,6 +75,7 @@ class Confirmed:
         # A runner may run this very check itself, and a caller may have a stricter one.
         self.checks_points = not getattr(self._runner, "checks_points", False)
         self._begins_by_range = solver.type == SOLVERS.default
+        self._objections: dict[str, str | None] = {}
 
     def run(self, trial: Trial) -> Result:
         if self._begins_by_range and (proved := self._proved_by_range(trial)):
@@ -88,7 +90,7 @@ class Confirmed:
         problem, failures = self._problem, 0
         for turn in range(_MOST_ROUNDS + 1):
             try:
-                return self._reviewed(result, problem)
+                return self._reviewed(result, problem, trial)
             except _Doubt as doubt:
                 reason, failures = str(doubt), failures + doubt.tighten
                 stop = self._stop_for(result, perf_counter() - began, failures)
@@ -116,12 +118,12 @@ class Confirmed:
             max_seconds=stop.max_seconds and allowed - seconds,
         )
 
-    def _reviewed(self, result: Result, problem: Problem) -> Result:
+    def _reviewed(self, result: Result, problem: Problem, trial: Trial) -> Result:
         """`problem` is the one that was run."""
         if result.status is Status.FEASIBLE:
             return self._with_checked_point(result, problem)
         if result.status is Status.INFEASIBLE and result.certificate:
-            return self._with_checked_proof(result, result.certificate, problem)
+            return self._with_checked_proof(result, result.certificate, problem, trial)
         return result
 
     def _with_checked_point(self, result: Result, problem: Problem) -> Result:
@@ -140,17 +142,17 @@ class Confirmed:
         return with_caveats(dataclasses.replace(result, point=point), self._caveats + caveats)
 
     def _with_checked_proof(
-        self, result: Result, proof: Mapping[str, Any], problem: Problem
+        self, result: Result, proof: Mapping[str, Any], problem: Problem, trial: Trial
     ) -> Result:
         kind = proof.get("kind")
         if (kind not in PROOF_CHECKS or kind == "zero_row") and (
             written := unrounded(problem)
         ) is not problem:
             raise _Doubt("only the matrix rounded to float32 was shown to be infeasible", written)
-        if kind == "progress" and (place := inaccurate_constraint(problem, result)) is not None:
-            raise _Doubt(
-                f"the steps cycle, but rounding in {problem.label(place)} may be the cause; "
-                "move the origin nearer or rescale, or try 'auto'"
+        if kind not in PROOF_CHECKS and (reason := self._objection(problem, proof, trial)):
+            withheld = with_caveats(result, self._replay_caveats)
+            return dataclasses.replace(
+                withheld, status=Status.NOT_FOUND, message=reason, stopped_by=None, certificate=None
             )
         try:
             if kind == "zero_row":
@@ -166,9 +168,21 @@ class Confirmed:
             result, self._replay_caveats if is_whole else caveats_of_proof(self._problem, proof)
         )
 
+    def _objection(self, problem: Problem, proof: Mapping[str, Any], trial: Trial) -> str | None:
+        """It is worked out once for all trials, unless this one has changed the problem."""
+        if problem is not self._problem:
+            return objection(problem, proof, self._stop, trial)
+        if (kind := str(proof.get("kind"))) not in self._objections:
+            self._objections[kind] = objection(problem, proof, self._stop, trial)
+        return self._objections[kind]
+
     @functools.cached_property
     def _replay_caveats(self) -> list[str]:
-        return caveats_of_proof(self._problem, {"kind": "progress"})
+        problem = self._problem
+        places = range(len(problem.constraints)) if self._solver.uses_holder else ()
+        return caveats_of_proof(problem, {"kind": "progress"}) + [
+            f"{problem.label(k)}: {HOLDER}" for k in places if has_holder(problem.constraints[k])
+        ]
 
     def _by_index(self, part: Any, problem: Problem) -> Any:
         """A part of a certificate, with the rows that were added to a family named by `index`."""

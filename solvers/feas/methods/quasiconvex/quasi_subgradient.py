@@ -28,6 +28,8 @@ _HOLDER = "quasiconvex functions with Hölder constants; relaxation in (0, 2)"
 
 
 class _Quasiconvex(Relaxed, Resilient):
+    uses_holder = True
+
     def pack_constraint(self, constraint: Constraint, space: Space) -> Packed:
         return pack_with_holder_cut(constraint, space)
 

@@ -5,6 +5,7 @@ import numpy as np
 from feas.constraints.base import Holder
 from feas.constraints.user import Cutter, Function
 from feas.cuts.pool import Space
+from feas.verification.declarations import rests_on
 from feas.verification.functions import norm, power
 from feas.verification.intervals import Interval
 from feas.verification.rules import (
@@ -18,7 +19,7 @@ from feas.verification.rules import (
 
 
 def declared(convexity: str | None) -> str:
-    return f"the proof rests on `convexity: {convexity}`, which is declared and not checked"
+    return rests_on(f"`convexity: {convexity}`")
 
 
 def gradient_cut(
@@ -67,4 +68,4 @@ def _function_caveats(function: Function, space: Space) -> list[str]:
 
 @own_proof_caveats.register
 def _cutter_caveats(cutter: Cutter, space: Space) -> list[str]:
-    return ["the proof rests on its operator being a cutter, which is declared and not checked"]
+    return [rests_on("its operator being a cutter")]

@@ -6,6 +6,7 @@ import numpy as np
 
 from feas.constraints.composite import Enclosed, Maximum
 from feas.cuts.pool import Space
+from feas.verification.declarations import rests_on
 from feas.verification.families.balls import ball_cut
 from feas.verification.intervals import Interval, concatenate
 from feas.verification.lifting import cut_on_x
@@ -72,4 +73,4 @@ def _enclosed_point_caveats(enclosed: Enclosed) -> list[str]:
 
 @own_proof_caveats.register
 def _enclosed_proof_caveats(enclosed: Enclosed, space: Space) -> list[str]:
-    return ["the proof rests on its two radii, which are declared and not checked"]
+    return [rests_on("its two radii", plural=True), *proof_caveats(enclosed.constraint, space)]

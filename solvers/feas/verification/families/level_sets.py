@@ -17,6 +17,7 @@ from feas.verification.rules import (
     own_point_caveats,
     own_proof_caveats,
     own_values,
+    proof_caveats,
     valid_cut,
 )
 
@@ -91,4 +92,4 @@ def _point_caveats(level_set: LevelSet) -> list[str]:
 
 @own_proof_caveats.register
 def _proof_caveats(level_set: LevelSet, space: Space) -> list[str]:
-    return own_proof_caveats(other, space) if (other := _restated(level_set)) else []
+    return proof_caveats(other, space) if (other := _restated(level_set)) else []
