@@ -7,21 +7,25 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from feas.auto.goals.strictness import held_strictly
-from feas.doubt import caveats_for
+from feas.doubt import Doubt, caveats_for
 from feas.engine.trial import Trial
 from feas.errors import FeasWarning, InputError
 from feas.limits import core_count
 from feas.methods.confirmation.runner import Confirmed
 from feas.methods.shared.base import SOLVERS, Solver
 from feas.models.tomography.volumes import finished_message, joined_results
-from feas.operators.complex_maps import as_pairs, from_pairs
+from feas.operators.complex_maps import from_pairs
 from feas.operators.lockstep import in_lockstep
-from feas.problem import PROBLEMS, Model
+from feas.problem import PROBLEMS, Model, Problem
 from feas.result import Result, Status, caveats_text, with_caveats
 from feas.spec.registry import register_all
 from feas.stop import Stop
+from feas.verification.claims import Refuted
 from feas.verification.verdicts import Verification, check_verdict
+from feas.verification.well_formed import claimed_point
 
 register_all("feas.verification.families")
 
@@ -138,22 +142,55 @@ def verify(
 ) -> Verification:
     """Recheck a result's point or certificate, by code independent of the solvers.
 
-    A proof by progress, or HiGHS's word, can only be replayed; that needs the `solver`.
+    A proof by progress, or HiGHS's word, can only be replayed; that needs the `solver`. A claim
+    that is malformed does not hold.
     """
-
-    def replay() -> Result:
-        return Prepared(problem, solver or "", stop, seed=seed, trial=trial).run(seed, trial)
-
     model, tolerance = PROBLEMS.resolve(problem), Stop.model_validate(stop or {}).tolerance
-    instance = model.build(seed, trial)
+    instance, status = model.build(seed, trial), result.status
     doubts = model.doubts_with(instance)
-    if model.parts() > 1 and len(result.point) == model.parts() * instance.dimension:
-        checks = [
-            check_verdict(model.build(seed, part), result.status, point, None, tolerance, None)
-            for part, point in enumerate(result.point.reshape(model.parts(), -1))
-        ]
-        return min(checks, key=lambda check: check.holds).doubted(result.status, doubts)
-    point = as_pairs(result.point) if instance.is_paired else result.point
-    claim = (result.status, point, result.certificate)
-    check = check_verdict(instance, *claim, tolerance, replay if solver else None)
-    return check.doubted(result.status, doubts)
+
+    def check(part: int, point: np.ndarray) -> Verification:
+        def replay() -> Result:
+            return Prepared(model, solver or "", stop, seed=seed, trial=part).run(seed, part)
+
+        own = instance if part == trial else model.build(seed, part)
+        claim = (status, point, result.certificate)
+        return check_verdict(own, *claim, tolerance, replay if solver else None)
+
+    if not isinstance(status, str):
+        return check(trial, result.point)
+    if status == Status.FEASIBLE:
+        outcome = _verified_point(model.parts(), instance, trial, result.point, check)
+    elif status == Status.INFEASIBLE and model.parts() > 1:  # one slice's proof settles the whole
+        outcomes = (check(part, result.point) for part in range(model.parts()))
+        outcome = next((each for each in outcomes if each.holds), None) or check(
+            trial, result.point
+        )
+    else:
+        outcome = check(trial, result.point)
+    return outcome.doubted(status, doubts)
+
+
+def _verified_point(
+    parts: int,
+    instance: Problem,
+    trial: int,
+    given: Any,
+    check: Callable[[int, np.ndarray], Verification],
+) -> Verification:
+    """A point of a model in several parts is that of them all, or of the trial's own."""
+    try:
+        point = claimed_point(given, instance.is_paired)
+    except Refuted as refusal:
+        return Verification(False, "independent", str(refusal))
+    if instance.is_paired and len(point) != instance.dimension:
+        reason = f"the point does not have {instance.dimension // 2} complex entries"
+        return Verification(False, "independent", reason)
+    if parts == 1:
+        return check(trial, point)
+    if len(point) != parts * instance.dimension:
+        alone = Doubt(f"the point is that of slice {trial} alone; give all {parts} to check them")
+        return check(trial, point).doubted(Status.FEASIBLE, [alone])
+    outcomes = [check(part, own) for part, own in enumerate(point.reshape(parts, -1))]
+    caveats = dict.fromkeys(text for each in outcomes for text in each.caveats)
+    return dataclasses.replace(min(outcomes, key=lambda each: each.holds), caveats=tuple(caveats))

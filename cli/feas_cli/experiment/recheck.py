@@ -73,7 +73,8 @@ def _recheck_case(
         case, "trial, status, point, certificate"
     ):
         try:
-            claim = feas.Status(status), point_of(point), json.loads(certificate or "null")
+            numbers = point_of(point) if isinstance(point, bytes) else point  # an array, as it is
+            claim = feas.Status(status), numbers, json.loads(certificate or "null")
         except (TypeError, ValueError):
             yield (
                 trial,

@@ -11,15 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from feas.constraints.base import Constraint
+from feas.constraints.base import Constraint, FunctionClass
 from feas.constraints.family import Family
 from feas.cuts.cut import SUBGRADIENT
-from feas.cuts.pool import Oracle, Pool
+from feas.cuts.pool import Oracle, Pool, Space
 from feas.problem import Problem
 from feas.verification.claims import Refuted
+from feas.verification.declarations import is_declaration
 from feas.verification.intervals import Interval
 from feas.verification.lifting import cut_on_x
-from feas.verification.rules import CutQuery, NoRule, ValidCut, own_box
+from feas.verification.rules import (
+    CutQuery,
+    NoRule,
+    ValidCut,
+    enclosed_values,
+    own_box,
+    proof_caveats,
+)
 
 _SAME_DIRECTION = 1e-6  # of the largest entry
 _ROUNDING, _REPLAY_ROUNDING = 1e-11, 1e-12
@@ -66,8 +74,24 @@ def _has_cancelled(cut: ValidCut, at: np.ndarray) -> bool:
     )
 
 
+def _is_inside(at: np.ndarray, space: Space) -> bool:
+    return bool(((space.lower <= at) & (at <= space.upper)).all())
+
+
+def _is_beyond_declarations(constraint: Constraint, row: int, at: Interval, space: Space) -> bool:
+    """A declaration speaks of the domain alone; short of convexity, of its violating points."""
+    if not any(map(is_declaration, proof_caveats(constraint, space))):
+        return False
+    if not _is_inside(at.lo, space):
+        return True
+    is_convex = constraint.class_on(space) == FunctionClass.CONVEX
+    return not (is_convex or enclosed_values(constraint, at).upper[row] > 0)
+
+
 def _by_replay(constraint: Constraint, query: CutQuery) -> ProvedCut | None:
     at, normal = query.at.middle, query.normal
+    if not _is_inside(at, query.space):
+        return None
     value, again = Oracle(Pool([constraint.pack(query.space)], len(at)), SUBGRADIENT)(query.row, at)
     if again is None or not np.allclose(again, normal, rtol=_REPLAY_ROUNDING, atol=0):
         return None
@@ -92,6 +116,8 @@ def proved_cut(
     if at.shape != normal.shape or not np.isfinite([at.lo, normal]).all():
         return None
     with np.errstate(all="ignore"):
+        if _is_beyond_declarations(constraint, row, at, problem.space):
+            return None
         for is_exact in (True,) if exactly else (False, True):
             query = CutQuery(row, at.exactly() if is_exact else at, normal, problem.space)
             try:

@@ -7,6 +7,7 @@ import numpy as np
 
 from feas.constraints.linear import RowConstraint
 from feas.constraints.user import Expression
+from feas.operators.external import is_matrix_free
 from feas.problem import Problem
 from feas.verification.claims import Refuted
 from feas.verification.intervals import Interval
@@ -31,8 +32,8 @@ def check_zero_row(problem: Problem, certificate: Mapping[str, Any]) -> bool:
 def is_violated_throughout(problem: Problem, place: int) -> bool:
     """Whether a formula is positive wherever it is defined on the domain's box."""
     constraint = problem.constraints[place]
-    if not isinstance(constraint, Expression):
-        return False
+    if not isinstance(constraint, Expression) or is_matrix_free(constraint.map):
+        return False  # an operator gives the image of a point, and not of a box
     with np.errstate(all="ignore"):
         box = Interval(*problem.domain.enclosure(problem.dimension))
         return bool((enclosed_values(constraint, box).lo > 0).any())

@@ -17,9 +17,12 @@ from feas.verification.points import PointCheck
 from feas.verification.quantile_tails import check_tails
 from feas.verification.rules import OWN_CODE, proof_caveats
 from feas.verification.short_proofs import check_range, check_zero_row
+from feas.verification.well_formed import claimed_point, require_well_formed
 
 Basis = Literal["independent", "replay", "nothing claimed"]
 Certificate = Mapping[str, Any]
+
+_MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
 def _check_by_covers(problem: Problem, certificate: Certificate) -> bool:
@@ -80,7 +83,7 @@ def caveats_of_proof(problem: Problem, certificate: Certificate) -> list[str]:
 
 def _check_point(problem: Problem, point: np.ndarray, tolerance: float) -> Verification:
     check = PointCheck(problem, tolerance)
-    if failure := check.failure(np.asarray(point, float)):
+    if failure := check.failure(point):
         raise Refuted(failure.reason)
     violated, unchecked = check.other_members(point)
     if violated:
@@ -90,12 +93,14 @@ def _check_point(problem: Problem, point: np.ndarray, tolerance: float) -> Verif
     return Verification(True, "replay" if is_replay else "independent", caveats=caveats)
 
 
-def _check_by_replay(certificate: Certificate, replay: Callable[[], Result] | None) -> None:
+def _check_by_replay(certificate: Certificate, replay: Callable[[], Result] | None) -> list[str]:
+    """The caveats of the run, which include what its solver took on trust."""
     if replay is None:
         raise Refuted("this proof can only be replayed; pass the solver")
     again = replay()
     if again.status != Status.INFEASIBLE or not _agree(again.certificate or {}, certificate):
         raise Refuted(f"running it again does not give this proof; it ends '{again.status}'")
+    return again.caveats
 
 
 def check_verdict(
@@ -108,25 +113,32 @@ def check_verdict(
     strictly: bool = True,
 ) -> Verification:
     """`strictly` holds the problem's strict part to no tolerance, as solvers do since 0.2."""
+    if not isinstance(status, str) or status not in list(Status):
+        reason = f"{status!r} is not a status; give one of {', '.join(Status)}"
+        return Verification(False, "nothing claimed", reason)
     if status not in (Status.FEASIBLE, Status.INFEASIBLE):
         return Verification(True, "nothing claimed")
     basis: Basis = "independent"
     try:
         if status == Status.FEASIBLE:
+            point = claimed_point(point)
             if strictly and (part := problem.strict_part()):
                 _check_point(part, point, 0.0)
             return _check_point(problem, point, tolerance)
         if not certificate:
             raise Refuted("there is no certificate")
+        require_well_formed(certificate)
+        caveats = []
         if check := PROOF_CHECKS.get(certificate["kind"]):
             basis = "replay" if check(problem, certificate) else basis
         else:
             basis = "replay"
-            _check_by_replay(certificate, replay)
-        return Verification(True, basis, caveats=tuple(caveats_of_proof(problem, certificate)))
+            caveats = _check_by_replay(certificate, replay)
+        caveats = [*caveats_of_proof(problem, certificate), *caveats]
+        return Verification(True, basis, caveats=tuple(dict.fromkeys(caveats)))
     except Refuted as refusal:
         return Verification(False, basis, str(refusal))
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+    except _MALFORMED as error:
         return Verification(False, basis, f"the stored proof is malformed ({error!r})")
 
 
