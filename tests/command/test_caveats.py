@@ -1,5 +1,6 @@
 """A doubt about the input reaches every place where a result is shown."""
 
+import html
 import json
 from pathlib import Path
 from typing import Annotated, Any
@@ -68,7 +69,9 @@ def test_a_caveat_reaches_the_json_the_store_the_table_the_report_and_verify(cli
     assert f"caveat, case 1 (feasible): {caveat}" in cli("verify", "out").stdout
     draw_cheaply(monkeypatch)
     cli("report", "out")
-    assert f'class="caveat">no. 1: caveat: {caveat}' in Path("out/report.html").read_text()
+    assert f'class="caveat">no. 1: caveat: {caveat}' in html.unescape(
+        Path("out/report.html").read_text()
+    )
     cli("export", "out", "trials.json")
     assert json.loads(Path("trials.json").read_text())["cases"][0]["trials"][0] == fractional
 

@@ -221,4 +221,15 @@ def test_integers_are_relaxed_only_when_asked(name, text):
 def test_a_sequence_of_problems_draws_a_caution():
     model = Conic(file=saved("a.cbf", CBF + "CHANGE\nBCOORD\n1\n0 -7\n"))
     assert "only the first" in model.cautions()[0]
+    assert not model.replace(as_read=True).cautions()
+
+
+def test_a_missing_sense_is_in_doubt_under_a_level():
+    model = Conic(file=saved("a.cbf", CBF.replace("OBJSENSE\nMAX\n", "")))
+    assert not model.doubts()
+    assert "objective_sense" in model.replace(objective_level=6).doubts()[0].text
+    settled = model.replace(objective_level=6, objective_sense="maximize")
+    assert not settled.doubts()
+    assert settled.build().constraints[-1].lower == 1
+    assert settled.notes() == ["objective: maximize 2 linear terms + 5; at least 6 is asked"]
     assert model.build().constraints[0].upper.tolist() == [2, 3]

@@ -163,8 +163,8 @@ def test_ranged_and_empty_rows_in_lp():
         (with_bounds("FX B Y 2"), (2, 2), None),
         (with_bounds("BV B Y 1"), (0, 1), None),
         (with_bounds("LI B Y -2", "UI B Y Infinity"), (-2, INF), None),
-        (with_bounds().replace("    Y ", " M 'MARKER' 'INTORG'\n Y "), (0, 1), None),
-        (with_bounds("UP B Y -3"), (-INF, -3), "line 13: Y has only a negative upper bound"),
+        (with_bounds().replace("    Y ", " M 'MARKER' 'INTORG'\n Y "), (0, 1), "no bound (Y)"),
+        (with_bounds("UP B Y -3"), (-INF, -3), "a negative upper bound alone (Y)"),
         (
             with_bounds("UP B Y 3", "UP B Y 5"),
             (0, 5),
@@ -182,7 +182,7 @@ def test_ranged_and_empty_rows_in_lp():
 )
 def test_bounds(text, expected, caution):
     assert bounds_of(text)["Y"] == expected
-    cautions = read(text).file.cautions
+    cautions = [each.text for each in read(text, relax_integers=True).doubts()]
     assert caution in cautions[0] if caution else not cautions
 
 
@@ -215,11 +215,10 @@ def test_crossed_bounds_are_infeasible_and_named(text, named, solver):
     [
         (MPS.replace("BOUNDS", " RHS COST -5\nBOUNDS"), 6, 1),
         (MPS.replace("ROWS", "OBJSENSE\n    MAX\nROWS"), 8 / 3, -1),
-        ("*SENSE:Maximize\n" + MPS, 8 / 3, -1),
         (MPS.replace("ROWS", "OBJNAME COST\nROWS\n N  SPARE"), 1, 1),
         (LP.replace("Minimize\n COST: X", "Maximize\n COST: 2 - X"), 1, -1),
     ],
-    ids=range(5),
+    ids=range(4),
 )
 def test_the_level_has_the_files_sense_and_constant(text, best, sign):
     for gap, status in ((0.01, "feasible"), (-0.01, "infeasible")):

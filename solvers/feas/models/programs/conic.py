@@ -18,14 +18,14 @@ from feas.constraints.linear import Linear
 from feas.constraints.matrix.lmi import LMI
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.models.programs.objective import in_words, linear_level
+from feas.models.programs.objective import Sense, in_words, linear_level
 from feas.problem import Model, Problem
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.programs.cbf import read_cbf
 from feas.readers.programs.conic import Affine, Cone, ConicProgram, block_matrix
 from feas.readers.programs.sdpa import read_sdpa
 from feas.readers.text import format_of, note_open_end, read_text
-from feas.spec.fields import Number, files_of
+from feas.spec.fields import Number, files_of, one_of
 
 _FAMILIES: dict[str, ConeKind] = {
     "Q": "second_order",
@@ -139,15 +139,18 @@ def _semidefinite(program: ConicProgram) -> list[Constraint]:
 class Conic(Model):
     """The constraints of a conic program, from a CBF or an SDPA (.dat-s) `file`.
 
-    With an `objective_level`, the file's objective must also be at least as good as that. A file
-    with integer variables is refused, unless `relax_integers` lets them take any value.
+    With an `objective_level`, the file's objective must also be at least as good as that, in the
+    file's sense or the `objective_sense`. A file with integer variables is refused, unless
+    `relax_integers` lets them take any value. `as_read` accepts the first of several problems.
     """
 
     type = "conic"
 
     file: Annotated[ConicProgram, PlainValidator(_program, json_schema_input_type=str)]
     objective_level: Number | None = None
+    objective_sense: Annotated[Sense, one_of(Sense)] | None = None
     relax_integers: bool = False
+    as_read: bool = False
 
     @model_validator(mode="after")
     def _continuous(self) -> Self:
@@ -159,22 +162,35 @@ class Conic(Model):
             )
         return self
 
+    @property
+    def _maximizes(self) -> bool:
+        return self.objective_sense == "maximize" if self.objective_sense else self.file.maximize
+
     def objective_in_words(self) -> str | None:
         program = self.file
         terms = {"linear": int(np.count_nonzero(program.cost))}
-        return in_words(program.maximize, terms, program.constant, self.objective_level)
+        return in_words(self._maximizes, terms, program.constant, self.objective_level)
 
     def notes(self) -> list[str]:
-        if self.objective_level is None and self.file.cost.any():
+        if self.objective_level is not None:
+            return [f"objective: {self.objective_in_words()}"]
+        if self.file.cost.any():
             return ["the file's objective is ignored; 'objective_level' would put a limit on it"]
         return []
 
     def own_doubts(self) -> list[Doubt]:
-        if self.file.has_sequels:
-            return [
-                Doubt("the file goes on to further problems after CHANGE; only the first is used")
-            ]
-        return []
+        texts, knows_sense = [], self.file.states_sense or self.objective_sense
+        if self.file.has_sequels and not self.as_read:
+            texts.append(
+                "the file goes on to further problems after CHANGE; only the first is used; "
+                "accept that with 'as_read: true'"
+            )
+        if self.objective_level is not None and not knows_sense:
+            texts.append(
+                "the file has no OBJSENSE, so the objective is taken to be minimized; give "
+                "'objective_sense: minimize', or maximize"
+            )
+        return list(map(Doubt, texts))
 
     @functools.cached_property
     def _constraints(self) -> list[Constraint]:
@@ -187,9 +203,7 @@ class Conic(Model):
             *_semidefinite(program),
         ]
         if (level := self.objective_level) is not None:
-            constraints.append(
-                linear_level(program.cost, program.constant, program.maximize, level)
-            )
+            constraints.append(linear_level(program.cost, program.constant, self._maximizes, level))
         return constraints
 
     def build(self, seed: int = 0, trial: int = 0) -> Problem:

@@ -15,14 +15,15 @@ from feas.constraints.linear import Linear
 from feas.constraints.quadratic import Quadratic
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.models.programs.objective import OBJECTIVE, in_words, linear_level
+from feas.models.programs.objective import OBJECTIVE, Sense, in_words, linear_level
+from feas.models.programs.readings import IntegerDefault, NegativeUpper, Reading
 from feas.problem import Model, Problem
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.programs.linear import LinearProgram
 from feas.readers.programs.lp import read_lp
 from feas.readers.programs.mps import read_mps
 from feas.readers.text import format_of, read_text
-from feas.spec.fields import Number, files_of
+from feas.spec.fields import Number, files_of, one_of
 
 
 def _read(path: Path) -> LinearProgram:
@@ -124,27 +125,53 @@ def _level(program: LinearProgram, level: float) -> Constraint:
 class MPS(Model):
     """The rows and variable bounds of an MPS or LP `file`. Integrality is ignored.
 
-    With an `objective_level`, the file's objective must also be at least as good as that.
+    With an `objective_level`, the file's objective must also be at least as good as that. The other
+    keys settle what a file can leave in doubt: the `objective_sense` and `objective_constant` of
+    the model that was written; the lower bound under a `negative_upper` bound alone, which is -inf
+    (free) or 0 (crossed); and the `integer_default` for an integer with no bound.
+    `relax_integers: true` accepts a fractional point, and false refuses integers. `as_read` accepts
+    the reading of an irregular file.
     """
 
     type = "mps"
 
     file: Annotated[LinearProgram, PlainValidator(_program, json_schema_input_type=str)]
     objective_level: Number | None = None
+    objective_sense: Annotated[Sense, one_of(Sense)] | None = None
+    objective_constant: Number | None = None
+    negative_upper: Annotated[NegativeUpper, one_of(NegativeUpper)] | None = None
+    integer_default: Annotated[IntegerDefault, one_of(IntegerDefault)] | None = None
+    relax_integers: bool | None = None
+    as_read: bool = False
+
+    @property
+    def _reading(self) -> Reading:
+        objective = self.objective_sense, self.objective_constant
+        return Reading(self.file, *objective, self.negative_upper, self.integer_default)
+
+    @functools.cached_property
+    def _settled(self) -> LinearProgram:
+        return self._reading.settled()
 
     @functools.cached_property
     def _constraints(self) -> list[Constraint]:
-        program, level = self.file, self.objective_level
+        program, level = self._settled, self.objective_level
         rows = [*_linear_rows(program), *_quadratic_rows(program), *_crossed_bounds(program)]
         return rows if level is None else [*rows, _level(program, level)]
 
     @model_validator(mode="after")
     def _can_be_stated(self) -> Self:
+        if self.file.has_integers and self.relax_integers is False:
+            raise InputError(
+                "the file has integer variables, and feas has none; set this to true to let them "
+                "take any value",
+                ("relax_integers",),
+            )
         _ = self._constraints
         return self
 
     def objective_in_words(self) -> str | None:
-        program = self.file
+        program = self._settled
         if program.unread_objective:
             return f"not read, as {program.unread_objective}; it is ignored"
         terms = {"linear": int(np.count_nonzero(program.cost))}
@@ -152,23 +179,41 @@ class MPS(Model):
             terms["quadratic"] = scipy.sparse.triu(program.squares[None]).nnz
         return in_words(program.maximize, terms, program.constant, self.objective_level)
 
+    def notes(self) -> list[str]:
+        writer = self.file.writer.name
+        notes = [f"the file was written by {writer}, and is read by its habits"] * bool(writer)
+        if self.objective_level is not None:
+            notes.append(f"objective: {self.objective_in_words()}")
+        return notes
+
+    @property
+    def _relaxes_unasked(self) -> bool:
+        return self.file.has_integers and not self.relax_integers
+
     def own_doubts(self) -> list[Doubt]:
-        doubts = [Doubt(f"in the file, {each}") for each in self.file.cautions]
-        if self.file.has_integers:
-            is_leveled = self.objective_level is not None
+        program, is_leveled = self.file, self.objective_level is not None
+        irregular = program.irregularities + program.objective_irregularities * is_leveled
+        doubts = [
+            Doubt(f"in the file, {text}; mend it, or accept that with 'as_read: true'", only)
+            for text, only in ([] if self.as_read else irregular)
+        ]
+        doubts += self._reading.bound_doubts()
+        if is_leveled:
+            doubts += self._reading.objective_doubts()
+        if self._relaxes_unasked:
             ignored = "integrality is" if is_leveled else "the objective and integrality are"
-            doubts.append(Doubt(f"{ignored} ignored, so a point may be fractional", "feasible"))
+            fractional = "so a point may be fractional; accept that with 'relax_integers: true'"
+            doubts.append(Doubt(f"{ignored} ignored, {fractional}", "feasible"))
         return doubts
 
     def cautions(self) -> list[str]:
-        program = self.file
-        if self.objective_level is None and program.has_objective and not program.has_integers:
+        if self.objective_level is None and self.file.has_objective and not self._relaxes_unasked:
             ignored = "only the constraints are used; the objective and integrality are ignored"
             return [*super().cautions(), ignored]
         return super().cautions()
 
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
-        names, lower, upper = self.file.variable_names, self.file.lower, self.file.upper
+        names, lower, upper = self.file.variable_names, self._settled.lower, self._settled.upper
         domain = Box(lower=np.minimum(lower, upper), upper=np.maximum(lower, upper))
         constraints = self._constraints or [domain]
         return Problem(

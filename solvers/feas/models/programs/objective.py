@@ -1,6 +1,6 @@
 """A program's objective, as a constraint and in words."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy.sparse
@@ -8,6 +8,8 @@ import scipy.sparse
 from feas.constraints.linear import Linear
 
 OBJECTIVE = "objective"
+
+Sense = Literal["minimize", "maximize"]
 
 
 def linear_level(cost: np.ndarray, constant: float, maximize: bool, level: float) -> Linear:

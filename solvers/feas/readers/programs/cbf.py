@@ -116,6 +116,7 @@ def read_cbf(text: str) -> ConicProgram:
         cost=built.linear_map("OBJACOORD", "OBJFCOORD", has_rows=False).toarray().ravel(),
         constant=found.get("OBJBCOORD", 0.0),
         maximize=found.get("OBJSENSE", False),
+        states_sense="OBJSENSE" in found,
         integers=len(sections.records("INT").indices(0, built.scalars, "variable", first=0)),
         has_sequels="CHANGE" in found,
     )

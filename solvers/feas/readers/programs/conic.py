@@ -41,6 +41,7 @@ class ConicProgram:
     cost: np.ndarray
     constant: float = 0.0
     maximize: bool = False
+    states_sense: bool = True
     integers: int = 0
     has_sequels: bool = False
 

@@ -8,10 +8,12 @@ from feas.errors import InputError
 from feas.readers.programs.linear import Draft, LinearProgram, bound_value, lacking
 from feas.readers.programs.lp_sections import Section, split_sections
 from feas.readers.programs.lp_tokens import END, LABEL, NAME, NUMBER, RELATION, SIGN, Tokens
-from feas.readers.records import at_line
+from feas.readers.programs.writers import COIN_LP, LP_WRITERS, OR_TOOLS, Writer, writer_of
+from feas.readers.records import at_line, finite_number
 
 _FLIPPED = {"<": ">", ">": "<", "=": "="}
 _SIDES = {"<": ("upper",), ">": ("lower",), "=": ("lower", "upper")}
+_GLPK_CONSTANT = re.compile(r"\\\* constant term = (\S+) \*\\")
 
 
 @dataclass
@@ -29,8 +31,8 @@ def _is_value(token: Tokens) -> bool:
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.draft = Draft()
+    def __init__(self, writer: Writer) -> None:
+        self.draft = Draft(writer)
         self.entries: tuple[list[int], list[int], list[float]] = ([], [], [])
         self.binaries: list[int] = []
         self.next = Tokens("", 0)
@@ -148,7 +150,9 @@ class _Reader:
             limits.append((_FLIPPED[self._relation()], value))
         name = self._name()
         if not limits and self.next.text.lower() == "free" and self.next.take():
-            limits = [(">", -math.inf), ("<", math.inf)]
+            limits = [(">", -math.inf)]
+            if self.draft.writer is not COIN_LP:  # which frees only the lower side by it
+                limits.append(("<", math.inf))
         elif not limits or self.next.kind == RELATION:
             limits.append((self._relation(), self._value()))
         if self.next.kind == SIGN and not self.next.starts_line:
@@ -158,14 +162,17 @@ class _Reader:
                 self.draft.bound(name, side, value, line)
 
     def _integer(self, is_binary: bool) -> None:
-        column, self.draft.has_integers = self.draft.column(self._name()), True
+        line, name, self.draft.has_integers = self.next.line, self._name(), True
         if is_binary:
-            self.binaries.append(column)
+            self.binaries.append(self.draft.bounded_column(name, line))
+        else:
+            self.draft.column(name)
 
     def read(self, section: Section) -> None:
         self.next = Tokens(section.body, section.line)
         if section.kind in ("minimize", "maximize"):
             self.draft.maximize = section.kind == "maximize"
+            self.draft.states_sense = self.draft.writer is not COIN_LP
             self._objective()
         while self.next.kind != END:
             if section.kind == "rows":
@@ -176,8 +183,17 @@ class _Reader:
                 self._integer(section.kind == "binaries")
 
 
+def _complete_bounds(draft: Draft, binaries: list[int]) -> None:
+    lower, upper = draft.bounds["lower"], draft.bounds["upper"]
+    for column in binaries:
+        lower[column], upper[column] = max(lower.get(column, 0), 0), min(upper.get(column, 1), 1)
+    if draft.writer is OR_TOOLS:  # it writes every lower bound but -inf, even 0
+        lower |= dict.fromkeys(upper.keys() - lower.keys(), -math.inf)
+    draft.find_negative_uppers()
+
+
 def read_lp(text: str) -> LinearProgram:
-    reader = _Reader()
+    reader = _Reader(writer_of(text, LP_WRITERS))
     for section in split_sections(text):
         if section.kind == "piecewise objective":
             reader.draft.unread_objective = "it is piecewise linear (PWLObj)"
@@ -188,7 +204,7 @@ def read_lp(text: str) -> LinearProgram:
                 reader.read(section)
             except InputError as error:
                 raise at_line(reader.next.line, error) from None
-    lower, upper = reader.draft.bounds["lower"], reader.draft.bounds["upper"]
-    for column in reader.binaries:
-        lower[column], upper[column] = max(lower.get(column, 0), 0), min(upper.get(column, 1), 1)
+    if comment := _GLPK_CONSTANT.search(text):
+        reader.draft.constant += finite_number(comment[1])
+    _complete_bounds(reader.draft, reader.binaries)
     return reader.draft.finished(*reader.entries)

@@ -17,6 +17,7 @@ from feas.readers.programs.mps_sections import (
     fixed_fields,
     split_sections,
 )
+from feas.readers.programs.writers import GLPK_MPS, MPS_WRITERS, Writer, writer_of
 from feas.readers.records import (
     Records,
     at_line,
@@ -33,13 +34,26 @@ _BOUNDS = {
     "LO": (..., None), "LI": (..., None), "UP": (None, ...), "UI": (None, ...), "FX": (..., ...),
     "MI": (-math.inf, None), "PL": (None, math.inf), "FR": (-math.inf, math.inf), "BV": (0.0, 1.0),
 }  # fmt: skip
+_MAXIMUM_IN_COMMENT = re.compile(
+    r"^\*.*(maximi[sz]|(sense|objective|direction)\W+max\b)", re.I | re.M
+)
+
+
+def _oddity_of_matrix(terms: list[tuple[int, int, float]]) -> str | None:
+    """One triangle, in a section that wants both, may be meant to count twice."""
+    entries = {(i, j): value for i, j, value in terms}
+    if len(entries) < len(terms):
+        return "repeats an entry"
+    is_symmetric = all(entries.get((j, i), 0) == value for (i, j), value in entries.items())
+    return None if is_symmetric else "is not symmetric"
 
 
 class _Reader:
     """Rows of type N, which bound nothing, are numbered -1, -2, ..."""
 
-    def __init__(self, fixed: bool) -> None:
-        self.draft, self.line, self._fixed = Draft(), 0, fixed
+    def __init__(self, fixed: bool, writer: Writer) -> None:
+        self.draft, self.line, self._fixed = Draft(writer), 0, fixed
+        self._glpk_rows: int | None = None
         self._rows: dict[str, int] = {}
         self._kinds: list[str] = []
         self._objective_name = ""
@@ -65,6 +79,8 @@ class _Reader:
 
     def read(self, section: Section) -> None:
         keyword, records, self.line = section.keyword, self._records(section), section.line
+        if keyword in ("", "NAME", "ROWS") and "*" in section.body:
+            self._read_comments(section.body)
         if keyword in ROW_SECTIONS:
             self._read_rows(records)
         elif keyword == "COLUMNS":
@@ -80,17 +96,25 @@ class _Reader:
         elif keyword == "PWLOBJ":
             self.draft.unread_objective = "it is piecewise linear (PWLOBJ)"
         elif keyword == "ENDATA" and section.has_data():
-            self.draft.caution("after", self.line, "what follows ENDATA is not read")
+            self.draft.irregular("after", self.line, "what follows ENDATA is not read")
             if re.search(f"^({'|'.join(SQUARE_SECTIONS)})", section.body, re.M):
                 self.draft.unread_objective = "its quadratic part comes after ENDATA"
         elif keyword in ("", "NAME") and next(records, None):
             raise InputError("expected the section ROWS; is this MPS, and not packed for emps?")
 
+    def _read_comments(self, text: str) -> None:
+        draft = self.draft
+        draft.mentions_maximum |= bool(_MAXIMUM_IN_COMMENT.search(text))
+        if sense := re.match(r"\s*\*SENSE:(Max|Min)", text):  # as PuLP notes it
+            draft.maximize, draft.states_sense = sense[1] == "Max", True
+        if draft.writer is GLPK_MPS and (count := re.search(r"^\* Rows:\s+(\d+)", text, re.M)):
+            self._glpk_rows = int(count[1])
+
     def _read_setting(self, keyword: str, value: str) -> None:
         if keyword == "OBJNAME":
             self._objective_name = value
         elif re.fullmatch("(MIN|MAX)(IMI[SZ]E)?", value.upper()):
-            self.draft.maximize = value.upper().startswith("MAX")
+            self.draft.maximize, self.draft.states_sense = value.upper().startswith("MAX"), True
         else:
             raise InputError("OBJSENSE is MIN or MAX")
 
@@ -186,6 +210,10 @@ class _Reader:
             values = symmetric_entries(entries, i, j) / np.where(i == j, 2, 1)
         if row >= 0 or row == self._objective():
             square = self.draft.squares.setdefault(row if row >= 0 else None, [])
+            is_whole = section.keyword in ("QMATRIX", "QCMATRIX")
+            if oddity := "comes twice" if square else is_whole and _oddity_of_matrix(terms):
+                message = f"this quadratic part {oddity}; its entries are added up as they stand"
+                self.draft.irregular("square" if row >= 0 else "objective", section.line, message)
             square.extend(zip(i, j, values, strict=True))
 
     def _objective(self) -> int:
@@ -200,7 +228,12 @@ class _Reader:
         costs = rows == (objective := self._objective())
         self.draft.cost = dict(zip(columns[costs].tolist(), values[costs].tolist(), strict=True))
         sides, ranges = (self._vectors[each].by_row(self.draft) for each in ("RHS", "RANGES"))
-        self.draft.constant -= sum(sides[name] for name in sides if self._rows[name] == objective)
+        side = sum(sides[name] for name in sides if self._rows[name] == objective)
+        self.draft.constant += side if self.draft.writer is GLPK_MPS else -side
+        if self._glpk_rows == len(self._rows) and not self._objective_name:
+            # The count in GLPK's head leaves out the objective, so the file has no row for it.
+            names = (name for name, row in self._rows.items() if row == objective)
+            self.draft.stand_in_objective = next(names, None)
         self.draft.row_bounds = [
             row_bounds(kind, sides.get(name, 0.0), ranges.get(name))
             for name, kind in zip(self.draft.row_names, self._kinds, strict=True)
@@ -213,8 +246,7 @@ def read_mps(text: str) -> LinearProgram:
     """The free layout is tried first. If both fail, the one that got further is reported."""
     sections, failures = split_sections(text), []
     for fixed in (False, True):
-        reader = _Reader(fixed)
-        reader.draft.maximize = bool(re.match(r"\*SENSE:Max", text))  # as PuLP notes it
+        reader = _Reader(fixed, writer_of(text, MPS_WRITERS))
         try:
             for section in sections:
                 reader.read(section)

@@ -3,6 +3,7 @@
 import math
 
 from feas.readers.programs.linear import INFINITE, Draft
+from feas.readers.programs.writers import OR_TOOLS, UNKNOWN
 from feas.readers.records import at_line
 
 Setting = tuple[str, str, float, int]  # a row or a variable, which side, the value, the line
@@ -28,7 +29,7 @@ class Vectors:
         names = ", ".join(name or "one with no name" for name in list(self._by_name)[:4])
         taken = "which state values twice, so only the first is" if overlap else "and all are"
         message = f"{self._keyword} has several vectors ({names}), {taken} used"
-        draft.caution(self._keyword, vectors[1][0][3], message)
+        draft.irregular(self._keyword, vectors[1][0][3], message)
         return vectors[0] if overlap else [setting for vector in vectors for setting in vector]
 
     def by_row(self, draft: Draft) -> dict[str, float]:
@@ -49,16 +50,14 @@ def row_bounds(kind: str, side: float, width: float | None) -> tuple[float, floa
 
 
 def bound_variables(draft: Draft, vectors: Vectors, integers: set[int]) -> None:
-    """Of the `integers`, those with no stated bound are binary."""
-    settings = vectors.in_force(draft)
-    for setting in settings:
+    """Of the `integers`, those with no stated bound are binary, except from OR-Tools."""
+    for setting in vectors.in_force(draft):
         draft.bound(*setting)
     lower, upper = draft.bounds["lower"], draft.bounds["upper"]
-    for name, side, _, line in settings:
-        column = draft.columns[name]
-        if side == "upper" and upper[column] < 0 and column not in lower:
-            lower[column] = -math.inf
-            message = f"{name} has only a negative upper bound, so as in CPLEX its lower bound"
-            draft.caution("negative", line, f"{message} is -inf; add an LO line if 0 is meant")
-    upper |= dict.fromkeys(integers - lower.keys() - upper.keys(), 1.0)
+    draft.find_negative_uppers()
+    if draft.writer is UNKNOWN:  # the known ones would have written MI
+        lower |= dict.fromkeys(draft.negative_uppers, -math.inf)
+    draft.bare_integers = sorted(integers - lower.keys() - upper.keys())
+    if draft.writer is not OR_TOOLS:
+        upper |= dict.fromkeys(draft.bare_integers, 1.0)
     draft.has_integers |= bool(integers)
