@@ -166,6 +166,12 @@ class Linear(RowConstraint):
     def pack(self, space: Space) -> Packed:
         return pack_products(self.products(space.dim)) if self.operator else super().pack(space)
 
+    def pack_own(self, space: Space) -> Packed:
+        if not self.operator:
+            return super().pack_own(space)
+        _, lower, upper = self.own_rows(space.dim)
+        return pack_products(OperatorRows(self.operator, lower, upper))
+
     def own_lengths(self) -> dict[str, int]:
         return {"matrix": self.matrix.shape[1]}
 
