@@ -76,7 +76,10 @@ def _sharing(problem: Problem) -> np.ndarray:
 
 
 def _support(constraint: Constraint) -> np.ndarray | slice:
-    return slice(None) if constraint.coordinates is None else constraint.coordinates
+    """With a `map`, the `coordinates` are those of the image, and all of x may count."""
+    if constraint.coordinates is None or constraint.map is not None:
+        return slice(None)
+    return constraint.coordinates
 
 
 class Oblique(Relaxed, Resilient):
