@@ -21,6 +21,7 @@ from feas.readers.text import decode
 from feas.result import caveats_text
 from feas.spec.fields import Count, Natural, Number, Text, one_of
 from feas.spec.registry import Registered, Registry, Spec, known_keys
+from feas.statement import statement
 from feas.verification.verdicts import Verification, check_verdict
 
 __all__ = [
@@ -61,5 +62,6 @@ __all__ = [
     "one_blas_thread",
     "one_of",
     "sets_around",
+    "statement",
     "suggestion",
 ]

@@ -95,6 +95,10 @@ class Model(Registered):
         """How the input was taken, a line each. Unlike doubts, these cannot change the answer."""
         return []
 
+    def objective_in_words(self) -> str | None:
+        """The sense and the constant of a file's objective, and what is asked of it."""
+        return None
+
     def cautions(self) -> list[str]:
         """What to warn of before a run: the doubts, and any advice."""
         return [each.text for each in self.doubts()]

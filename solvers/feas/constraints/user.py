@@ -139,6 +139,9 @@ class Expression(_Stated):
         text = text if isinstance(text, str) else f"[{', '.join(text)}]"
         return value, formula.subgradient(text, value, ("subgradient",))
 
+    def as_understood(self, dim: int) -> dict[str, Any]:
+        return super().as_understood(dim) | {"formula": self.grouped_formula()}
+
     def grouped_formula(self) -> str:
         """The formula as it was understood, with brackets that make its grouping plain."""
         return grouped(self.formula)

@@ -97,6 +97,10 @@ class Spec(BaseModel):
             vars(copy)[_NOTED] = list(dict.fromkeys([*noted, *vars(copy).get(_NOTED, ())]))
         return copy
 
+    def as_understood(self, dim: int) -> dict[str, Any]:
+        """The parameters to show a user, with what they imply on `dim` coordinates made plain."""
+        return {name: getattr(self, name) for name in type(self).model_fields}
+
     def own_doubts(self) -> list[Doubt]:
         """What it assumes in taking its validated parameters as it does."""
         return []
