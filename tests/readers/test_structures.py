@@ -93,9 +93,44 @@ def test_the_first_conformation_of_the_first_model_is_used():
     assert "2 models" in feas.MolecularProbe(structure="a.pdb", water="all", rho=2).notes()[0]
 
 
-def test_atoms_after_end_draw_a_caution():
-    name = saved("a.pdb", f"{CARBON}{WATER}END\n{WATER}")
-    assert "line 4" in feas.MolecularProbe(structure=name, water="all", rho=2).cautions()[0]
+def probe(text, **keys):
+    return feas.MolecularProbe(structure=saved("a.txt", text), water="A/7", rho=2, **keys)
+
+
+@pytest.mark.parametrize("form", ["END", "ENDMDL", "cif"])
+def test_further_models_are_in_doubt_until_one_is_chosen(form):
+    models = [CARBON + WATER, atom("CA", "ALA", 5) + WATER]
+    text = "".join(f"MODEL     {k:4}\n{each}ENDMDL\n" for k, each in enumerate(models, 1))
+    if form == "cif":
+        text = gemmi.read_pdb_string(text).make_mmcif_document().as_string()
+    model = probe("END\n".join(models) if form == "END" else text)
+    assert "2 models" in model.doubts()[0].text
+    for number, x in ((1, 3), (2, 5)):
+        chosen = model.replace(model=number)
+        assert (chosen.structure.alpha_carbons["A/1"][0], chosen.doubts()) == (x, [])
+    with pytest.raises(ValueError, match="no model 3; the last is 2"):
+        model.replace(model=3)
+
+
+def test_alternative_locations_are_in_doubt_within_reach():
+    def text(x):
+        moved = atom("O", "HOH", 30, number=8, alt="A") + atom("O", "HOH", x, number=8, alt="B")
+        return atom("CA", "ALA", 6) + WATER + moved + atom("O", "HOH", 40, number=9, alt="A")
+
+    assert not probe(text(14)).doubts()
+    assert "'conformation: first'" in probe(text(12)).doubts()[0].text
+    for label, expected in (("first", [9, 30, 40]), ("A", [9, 30, 40]), ("B", [9, 12])):
+        model = probe(text(12), conformation=label)
+        assert [x for x, _, _ in model.structure.waters.values()] == expected
+        assert not model.doubts()
+    with pytest.raises(ValueError, match="no conformation 'C'; choose from first, A, B"):
+        probe(text(12), conformation="C")
+
+
+def test_an_entry_with_no_end_may_be_cut_short():
+    text = f"HEADER\n{CARBON}{WATER}"
+    assert "cut short" in probe(text).doubts()[0].text
+    assert not probe(text, as_read=True).doubts() and not probe(text + "END\n").doubts()
 
 
 @pytest.mark.parametrize("as_cif", [False, True])

@@ -1,4 +1,4 @@
-"""The atoms of the first model of a PDB or an mmCIF file.
+"""The atoms of one model of a PDB or an mmCIF file.
 
 gemmi's structures merge residues that share a number, so the records are taken one by one.
 """
@@ -37,7 +37,7 @@ class Atom(NamedTuple):
 class Atoms:
     atoms: list[Atom] = field(default_factory=list)
     models: int = 1
-    cautions: list[str] = field(default_factory=list)
+    lacks_end: bool = False
 
 
 def _residue(line: str, long_names: frozenset[str]) -> Residue:
@@ -62,31 +62,37 @@ def _has_coordinates(line: str, is_last: bool) -> bool:
     return all(map(_COORDINATE.fullmatch, (line[30:38], line[38:46], line[46:54])))
 
 
-def pdb_atoms(text: str, long_names: frozenset[str]) -> Atoms:
-    """`long_names` are the residue names of four letters."""
-    found, lines, ending, residue, key = Atoms(), text.split("\n"), "", None, None
+def pdb_atoms(text: str, long_names: frozenset[str], model: int) -> Atoms:
+    """`long_names` are the residue names of four letters. Models count from 1.
+
+    Atoms after END are a further model, as in the frames of a trajectory.
+    """
+    found, lines, residue, key = Atoms(models=0), text.split("\n"), None, None
+    has_ended = True
     for number, line in enumerate(lines, 1):
         record = line.lstrip()[:6].upper()
         if record.startswith(("ATOM ", "HETATM")) or re.match(r"ATOM[\d\t]|ATOM$", record):
-            if ending == "END":
-                found.cautions.append(f"the atoms after END, from line {number}, are not read")
-                break
-            found.models, ending = found.models + bool(ending), ""
-            if found.models > 1:
+            found.models, has_ended = found.models + has_ended, False
+            if found.models != model:
                 continue
             if line[0].isspace() or not _has_coordinates(line, number == len(lines)):
                 raise at_line(number, "columns 31-54 must hold three numbers like 12.345")
             if residue is None or key != (line[17:27], line[72:76]):
                 residue, key = _residue(line, long_names), (line[17:27], line[72:76])
             found.atoms.append(_pdb_atom(line, residue))
-        elif found.atoms and record.rstrip() in ("END", "ENDMDL", "MODEL"):
-            ending = record.rstrip()
-    if text.startswith("HEADER") and not ending and not re.search(r"^END", text, re.M):
-        found.cautions.append("the structure has a HEADER and no END; is the file cut short?")
+        elif record.rstrip() in ("END", "ENDMDL", "MODEL"):
+            has_ended = True
+    found.lacks_end = text.startswith("HEADER") and not has_ended
     return found
 
 
-def cif_atoms(text: str, gemmi: Any) -> Atoms:
+def _cif_column(table: Any, place: int, gemmi: Any) -> list[str]:
+    if not table.has_column(place):
+        return [""] * len(table)
+    return list(map(gemmi.cif.as_string, table.column(place)))
+
+
+def cif_atoms(text: str, gemmi: Any, model: int) -> Atoms:
     try:
         blocks = gemmi.cif.read_string(text)
     except (ValueError, RuntimeError) as error:
@@ -95,18 +101,20 @@ def cif_atoms(text: str, gemmi: Any) -> Atoms:
     filled = [table for table in tables if len(table)]
     if not filled:
         raise InputError("it has no _atom_site.Cartn_x; is it an mmCIF file?")
-    table = filled[0]
-    columns = [
-        list(map(gemmi.cif.as_string, table.column(k)))
-        if table.has_column(k)
-        else [""] * len(table)
-        for k in range(len(_CIF_COLUMNS))
+    models = [
+        (table, label)
+        for table in filled
+        for label in dict.fromkeys(_cif_column(table, len(_CIF_COLUMNS) - 1, gemmi))
     ]
-    found, first_model = Atoms(models=len(set(columns[-1])) + len(filled) - 1), columns[-1][0]
+    found = Atoms(models=len(models))
+    if model > len(models):
+        return found
+    table, wanted = models[model - 1]
+    columns = [_cif_column(table, place, gemmi) for place in range(len(_CIF_COLUMNS))]
     for place, (x, y, z, *cells) in enumerate(zip(*columns, strict=True), 1):
         name, residue, chain, number = (cells[k] or cells[k + 1] for k in (0, 2, 4, 6))
-        insertion, conformation, group, model = cells[8:]
-        if model != first_model:
+        insertion, conformation, group, label = cells[8:]
+        if label != wanted:
             continue
         position = tuple(map(gemmi.cif.as_number, (x, y, z)))
         if not all(abs(coordinate) < 1e9 for coordinate in position):

@@ -3,7 +3,7 @@
 import collections
 import itertools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ _STANDARD = frozenset({
 })  # fmt: skip
 _VARIANTS |= {end + name for end in "NC" for name in _STANDARD | _VARIANTS if len(name) == 3}
 _MASSLESS = ("OM", "OL1", "OL2")  # charges of four- and five-site waters
+FIRST = "first"
 _PEPTIDE_BOND = 2.0  # Å at most; it is about 1.33
 
 Group = list[Atom]
@@ -38,12 +39,17 @@ Group = list[Atom]
 
 @dataclass(frozen=True)
 class Structure:
-    """Positions in Å, by `chain/residue`, in the order of the file."""
+    """Positions in Å, by `chain/residue`, in the order of the file.
+
+    `alternatives` holds every position of the sites that belong to one of several conformations.
+    """
 
     waters: dict[str, np.ndarray]
     alpha_carbons: dict[str, np.ndarray]
-    notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    alternatives: np.ndarray
+    models: int
+    lacks_end: bool
+    source: tuple[Path, int, str]  # the arguments that it was read with
 
 
 def _water_oxygens(group: Group) -> list[Atom]:
@@ -93,23 +99,28 @@ def _alpha_carbons(groups: list[Group], gemmi: Any) -> list[Atom]:
     ]
 
 
-def _first_conformations(atoms: list[Atom]) -> list[Atom]:
-    """An atom that repeats a number, but is no new conformation, belongs to another residue."""
-    seen: dict[tuple[str, ...], set[str]] = {}
-    kept = []
+def _in_conformation(atoms: list[Atom], label: str) -> list[Atom]:
+    """Each site in that conformation, or else in its first. One seen in another alone is absent.
+
+    An atom that repeats a number, but is no new conformation, belongs to another residue.
+    """
+    latest: dict[tuple[str, ...], dict[str, Atom]] = {}
+    sites = []
     for atom in atoms:
-        conformations = seen.get(place := atom.residue[1:])
-        if conformations and atom.conformation and atom.conformation not in conformations:
-            conformations.add(atom.conformation)
-        else:
-            seen[place] = {atom.conformation}
-            kept.append(atom)
-    return kept
+        site = latest.get(place := atom.residue[1:])
+        if not site or not atom.conformation or atom.conformation in site:
+            sites.append(site := {})
+            latest[place] = site
+        site[atom.conformation] = atom
+    return [
+        site.get(label) or next(iter(site.values()))
+        for site in sites
+        if label == FIRST or len(site) > 1 or site.keys() & {"", label}
+    ]
 
 
 def _named(atoms: list[Atom]) -> dict[str, np.ndarray]:
     """Where `chain/residue` is not enough, the segment comes first; and then `#2`, `#3` follow."""
-    atoms = _first_conformations(atoms)
     segments = collections.defaultdict(set)
     for _, chain, number, segment in (atom.residue for atom in atoms):
         segments[chain, number].add(segment)
@@ -123,22 +134,35 @@ def _named(atoms: list[Atom]) -> dict[str, np.ndarray]:
     return sites
 
 
-def read_structure(path: Path) -> Structure:
-    """The first model, with the first of any alternative conformations."""
+def read_structure(path: Path, model: int = 1, conformation: str = FIRST) -> Structure:
+    """The `model` counts from 1, and the `conformation` is a label such as B."""
     gemmi = import_extra("gemmi", "structures", "reading molecular structures")
     text = read_text(path).translate(PLAIN_FORMS)
     if format_of(path) in (".cif", ".mmcif") or re.search(r"^_atom_site\.", text, re.M):
-        found = cif_atoms(text, gemmi)
+        found = cif_atoms(text, gemmi, model)
     else:
-        found = pdb_atoms(text, _WATERS | _VARIANTS)
-    groups = [list(group) for _, group in itertools.groupby(found.atoms, lambda atom: atom.residue)]
-    waters = _named([atom for group in groups for atom in _water_oxygens(group)])
-    carbons = _named(_alpha_carbons(groups, gemmi))
-    if not found.atoms:
+        found = pdb_atoms(text, _WATERS | _VARIANTS, model)
+    if not found.models:
         raise InputError("it has no ATOM or HETATM lines; is it a PDB or mmCIF file?")
+    if model > found.models:
+        raise InputError(f"it has no model {model}; the last is {found.models}")
+    labels = sorted({atom.conformation for atom in found.atoms} - {""})
+    if conformation != FIRST and conformation not in labels:
+        choices = ", ".join([FIRST, *labels])
+        raise InputError(f"it has no conformation '{conformation}'; choose from {choices}")
+    groups = [list(group) for _, group in itertools.groupby(found.atoms, lambda atom: atom.residue)]
+    kinds = (
+        [atom for each in groups for atom in _water_oxygens(each)],
+        _alpha_carbons(groups, gemmi),
+    )
+    waters, carbons = (_named(_in_conformation(atoms, conformation)) for atoms in kinds)
     if not waters or not carbons:
+        within = f" in model {model} of {found.models}" * (found.models > 1)
         raise InputError(
             f"it needs both waters and alpha carbons, and has {len(waters)} and {len(carbons)}"
+            + within
         )
-    notes = [f"the structure has {found.models} models; the first is used"] * (found.models > 1)
-    return Structure(waters, carbons, notes, found.cautions)
+    labelled = [atom.position for atoms in kinds for atom in atoms if atom.conformation]
+    alternatives = np.reshape(labelled if len(labels) > 1 else [], (-1, 3))
+    source = path, model, conformation
+    return Structure(waters, carbons, alternatives, found.models, found.lacks_end, source)

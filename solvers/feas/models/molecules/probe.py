@@ -15,8 +15,8 @@ from feas.doubt import Doubt
 from feas.errors import InputError, suggestion
 from feas.limits import require_memory
 from feas.problem import INSTANCE, Model, Problem, generator_for
-from feas.readers.structures import Structure, read_structure
-from feas.spec.fields import Dimension, NonNegative, Positive, Text, files_of, one_of
+from feas.readers.structures import FIRST, Structure, read_structure
+from feas.spec.fields import Count, Dimension, NonNegative, Positive, Text, files_of, one_of
 
 Layout = Literal["two_sided", "random"]
 
@@ -34,7 +34,12 @@ def two_sided_sites() -> np.ndarray:
 
 
 def _structure(given: Any, info: ValidationInfo) -> Structure:
-    return given if isinstance(given, Structure) else files_of(info).read(given, read_structure)
+    choice = info.data.get("model") or 1, info.data.get("conformation") or FIRST
+    if isinstance(given, Structure):
+        if given.source[1:] == choice:
+            return given
+        given = given.source[0].absolute()
+    return files_of(info).read(given, read_structure, *choice)
 
 
 class MolecularProbe(Model):
@@ -42,7 +47,9 @@ class MolecularProbe(Model):
 
     The sites are the paper's `two_sided` layout, a `random` one for each trial, or the waters and
     alpha carbons of a PDB or mmCIF `structure` (the `structures` extra). There, `water` is
-    chain/residue or `all`, and the alpha carbon is the nearest one. The domain is a cube.
+    chain/residue or `all`, and the alpha carbon is the nearest one. The domain is a cube. Choose
+    among a file's models by `model`, from 1, and among its alternative locations by `conformation`:
+    a label, or `first`. `as_read` accepts a file that seems cut short.
     """
 
     type = "molecular_probe"
@@ -50,10 +57,13 @@ class MolecularProbe(Model):
     rho: NonNegative
     layout: Annotated[Layout, one_of(Layout)] | None = None
     dim: Dimension = 3
+    model: Count | None = None
+    conformation: Text | None = None
     structure: (
         Annotated[Structure, PlainValidator(_structure, json_schema_input_type=str)] | None
     ) = None
     water: Text | None = None
+    as_read: bool = False
     water_radius: Positive = 1.4
     carbon_radius: Positive = 1.87
     half_width: Positive = 4.0
@@ -66,6 +76,9 @@ class MolecularProbe(Model):
             raise InputError(
                 "'structure' and 'water' (such as A/1000, or all) go together; give both"
             )
+        for key in () if self.structure else ("model", "conformation", "as_read"):
+            if getattr(self, key):
+                raise InputError(f"'{key}' says how to take a 'structure'; remove it", (key,))
         if self.dim != 3 and self.layout != "random":
             raise InputError("only the random layout has a dimension other than 3", ("dim",))
         if isinstance(self.start, np.ndarray) and self.start.shape not in ((), (self.dim,)):
@@ -89,10 +102,39 @@ class MolecularProbe(Model):
         return (self.water or "").lower() == "all"
 
     def notes(self) -> list[str]:
-        return self.structure.notes if self.structure else []
+        if not self.structure or self.structure.models == 1:
+            return []
+        return [f"the structure has {self.structure.models} models; no. {self.model or 1} is used"]
 
     def own_doubts(self) -> list[Doubt]:
-        return list(map(Doubt, self.structure.cautions)) if self.structure else []
+        if not (structure := self.structure):
+            return []
+        texts = []
+        if structure.models > 1 and not self.model:
+            texts.append(
+                f"the structure has {structure.models} models, or parts that END divides, and only "
+                "the first is used; choose one with 'model'"
+            )
+        if structure.lacks_end and not self.as_read:
+            texts.append(
+                "the structure has a HEADER and no END, so it may be cut short; accept it with "
+                "'as_read: true'"
+            )
+        if not self.conformation and self._has_alternatives_in_reach(structure):
+            texts.append(
+                f"sites near water {self.water} have alternative locations, and the first of each "
+                "is used; give 'conformation: first', or a label such as B"
+            )
+        return list(map(Doubt, texts))
+
+    def _has_alternatives_in_reach(self, structure: Structure) -> bool:
+        """A farther site neither cuts the probe about the water, nor is the nearest carbon."""
+        if not len(structure.alternatives) or self.water not in structure.waters:
+            return False
+        center, carbons = structure.waters[self.water], list(structure.alpha_carbons.values())
+        nearest_carbon = np.linalg.norm(carbons - center, axis=1).min()
+        reach = max(2 * self.rho + self.carbon_radius - self.water_radius, nearest_carbon)
+        return bool(np.linalg.norm(structure.alternatives - center, axis=1).min() <= reach)
 
     def is_random(self) -> bool:
         return self.layout == "random"
