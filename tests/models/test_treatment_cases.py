@@ -41,7 +41,7 @@ def test_the_matrad_phantoms(cli, data, name):
     body = dose[np.setdiff1d(body, target)]
     achieved = [dose_at(dose[target], 95), dose[target].max()]
     achieved += [100 * np.mean(body >= 20), body.mean(), np.sort(body)[-2]]
-    assert trial["status"] == "feasible"
+    assert (trial["status"], trial["caveats"]) == ("feasible", [])
     assert [row[4] for row in trial["prescription"]] == pytest.approx(achieved, rel=1e-12)
     assert achieved[0] >= 50
     assert (np.array(achieved[1:]) <= [70, 35, 18, 80]).all()
@@ -102,6 +102,89 @@ def test_overlaps_go_by_priority_among_structures_with_goals(cli, version):
     assert voxels(OVERLAPPING, {"Cord": "max <= 30"}) == [[3, 4]]
     assert voxels({**OVERLAPPING, "Cord": ([3, 4], 1.0, NONE)}) == [[1, 2, 3], [3, 4]]
     assert voxels({**OVERLAPPING, "Cord": ([3, 4], 0.0, NONE)}) == [[1, 2], [3, 4]]
+
+
+def test_an_objective_in_the_file_claims_voxels_beside_a_prescription(cli):
+    structures = {**OVERLAPPING, "PTV": ([1, 2, 3], 1.0, cell(objective("SquaredDeviation", 50)))}
+    model = case(matrad(DOSE, structures), prescription={"Cord": "max <= 30"})
+    assert (rows_and_voxels(model)[0][1], model.doubts()) == ([4], [])
+    assert rows_and_voxels(model.replace(overlap="keep"))[0][1] == [3, 4]
+
+
+def on_a_line(dose_axis, structures, axis=0):
+    """The CT has 10 voxels, 1 mm apart along the axis, and is 2 voxels wide."""
+    ct, dose = ([[0, 1]] * axis + [each] + [[0, 1]] * (2 - axis) for each in (range(10), dose_axis))
+    numbers = np.moveaxis(
+        np.arange(1, 41).reshape([len(ct[k]) for k in (1, 0, 2)], order="F"), 0, 1
+    )
+    listed = {
+        name: (numbers.take(places, axis).ravel(), rank, NONE)
+        for rank, (name, places) in enumerate(structures.items(), 1)
+    }
+    grids = {"ctGrid": grid(*ct), "doseGrid": grid(*dose)}
+    return matrad(np.ones((4 * len(dose_axis), 1)), listed, grids)
+
+
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize(
+    ("dose_axis", "percent"),
+    [([0, 1, 2, 3], 60), (range(1, 10), 10), ([3, 6], 40), ([6, 3, 0], 20), ([0, 5], None)],
+)
+def test_the_share_outside_the_dose_grid(cli, dose_axis, percent, axis):
+    model = case(on_a_line(dose_axis, {"PTV": range(10)}, axis), prescription={"PTV": "min >= 1"})
+    shares = [each.text.partition(" (")[0] for each in model.doubts()]
+    assert shares == [f"{percent}% of PTV"] * bool(percent)
+    assert not model.replace(outside_grid="ignore").doubts()
+
+
+def test_voxels_outside_the_dose_grid_bear_on_the_verdicts_that_they_could_change(cli):
+    def doubted(**prescription):
+        structures = {"PTV": range(3, 6), "Body": range(6), "Far": [8]}
+        model = case(on_a_line(range(4), structures), prescription=prescription)
+        return [(each.text.split()[2], each.only) for each in model.doubts()]
+
+    assert doubted(PTV=["min >= 1", "max <= 2"], Body="max <= 2") == [("PTV", "feasible")]
+    assert doubted(Body="mean <= 2") == [("Body", None)]
+    assert doubted(PTV="D95 >= 2") == [("PTV", None)]
+    with pytest.raises(ValueError, match="'Far' lies outside the dose grid"):
+        doubted(Far="max <= 1")
+
+
+@pytest.mark.parametrize(
+    ("dij", "pln", "given", "key", "value"),
+    [
+        ({"physicalDose": cell(*[scipy.sparse.csc_array(DOSE)] * 2)},
+         None, {}, "scenarios", "first"),
+        ({"mAlphaDose": cell(scipy.sparse.csc_array(DOSE))}, None, {}, "rbe", 1),
+        ({}, {"propOpt": {"quantityOpt": "BED"}}, {}, "rbe", 1),
+        ({}, {"machine": "Generic"}, {"max_intensity": 9}, "fractions", 30),
+        ({"doseGrid": {"dimensions": [5, 1, 1], "resolution": dict.fromkeys("xyz", 2)}},
+         None, {}, "structure_grid", "dose"),
+    ],
+)  # fmt: skip
+def test_a_doubt_names_the_key_that_settles_it(cli, dij, pln, given, key, value):
+    model = case(matrad(DOSE, OVERLAPPING, dij, pln), prescription=GOALS, **given)
+    (doubt,) = model.doubts()
+    assert f"'{key}" in doubt.text
+    assert not model.replace(**{key: value}).doubts()
+
+
+def test_structures_of_one_name_are_in_doubt(cli):
+    variables = matrad(DOSE, {"PTV": ([1], 1.0, NONE), "PTV ": ([2], 1.0, NONE)})
+    model = case(variables, prescription={"PTV": "min >= 1"})
+    assert "add 'PTV (row 2)'" in model.doubts()[0].text
+    assert not model.replace(prescription={"PTV": "min >= 1", "PTV (row 2)": "min >= 1"}).doubts()
+
+
+def test_a_mask_is_never_taken_for_voxels_0_and_1(cli):
+    def model(voxels):
+        goals = {"PTV": "min >= 1"}
+        return feas.Radiotherapy(dose=DOSE, structures={"PTV": voxels}, prescription=goals)
+
+    with pytest.raises(ValueError, match="mask of 4 voxels, but the dose matrix has 5"):
+        model(cli.write("0\n0\n1\n1\n", "mask.txt"))
+    assert "numbers of 2 voxels, not as a mask" in model([0, 0, 1, 1, 0]).doubts()[0].text
+    assert not model([1, 0]).doubts()
 
 
 @pytest.mark.parametrize(
@@ -202,3 +285,6 @@ def test_a_cort_folder(cli):
     scipy.io.savemat("c/Gantry40_Couch0_BEAMINFO.mat", {"numBeamlets": 1})
     model = feas.Radiotherapy(case="c", prescription={"PTV_68": "min >= 1"})
     assert "no dose matrix for 40" in model.cautions()[0]
+    in_cc = model.replace(beams=[100], prescription={"PTV_68": "D0.25cc >= 1"})
+    assert "taken to be 0.125 cc" in in_cc.cautions()[0]
+    assert not in_cc.replace(voxel_volume=0.125).cautions()

@@ -79,4 +79,4 @@ def read_grid(path: Path) -> Grid | None:
     in_cm = "cm" in units if units else max(sizes[:3]) < 1
     steps = tuple(size * (10 if in_cm else 1) for size in sizes[:3])
     x, y, z = (step * np.arange(count) for step, count in zip(steps, counts, strict=False))
-    return Grid(x, y, z, steps)
+    return Grid(x, y, z, steps, is_unit_guessed=not units)

@@ -18,6 +18,7 @@ class Grid:
     y: np.ndarray
     z: np.ndarray
     spacing: tuple[float, ...]  # along x, y and z
+    is_unit_guessed: bool = False
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -53,6 +54,29 @@ class Grid:
             cube = cube.take(nearest, axis)
             np.moveaxis(cube, axis, 0)[beyond] = False
         return np.flatnonzero(cube)
+
+    def beyond(self, voxels: np.ndarray, other: "Grid") -> np.ndarray:
+        """Those of these voxels whose centres another grid does not reach."""
+        axes = zip(
+            (self.x, self.y, self.z), (other.x, other.y, other.z), other.spacing, strict=True
+        )
+        x, y, z = (_unreached(*each) for each in axes)
+        if not (x.any() or y.any() or z.any()):
+            return voxels[:0]
+        along_y, along_x, along_z = np.unravel_index(voxels, self.shape, order="F")
+        return voxels[x[along_x] | y[along_y] | z[along_z]]
+
+
+def _unreached(centres: np.ndarray, others: np.ndarray, step: float) -> np.ndarray:
+    """Which centres are over half a step past the others, at an end with room for a whole step.
+
+    matRad's own grid steps across the CT as far as it can, and what is left over is no cropping.
+    """
+    unreached, slack = np.zeros(len(centres), bool), 1e-4 * step  # axes may be single precision
+    for past in (others.min() - centres, centres - others.max()):
+        if past.max() >= step - slack:
+            unreached |= past > step / 2 + slack
+    return unreached
 
 
 def _nearest(centres: np.ndarray, wanted: np.ndarray) -> np.ndarray:

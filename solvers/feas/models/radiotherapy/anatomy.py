@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.operators.matrices import entry_count
 from feas.readers.matrices import AnyMatrix, row_range
@@ -28,7 +29,9 @@ class Anatomy:
     dose_elsewhere: Callable[[np.ndarray], np.ndarray] | None = None
     empty: dict[str, str] = field(default_factory=dict)  # why each of these has no rows
     notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    # How many of a structure's CT voxels the dose grid misses, and how many it has.
+    outside: dict[str, tuple[int, int]] = field(default_factory=dict)
+    doubts: dict[str, Doubt] = field(default_factory=dict)  # by the key that settles each
     _last: list[np.ndarray] = field(default_factory=list, init=False)
 
     def voxels(self, structure: str) -> np.ndarray:

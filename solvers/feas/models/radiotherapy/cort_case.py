@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.models.radiotherapy.anatomy import Anatomy
 from feas.models.radiotherapy.cases import Choices, fraction_note, require_within, shared
@@ -109,7 +110,7 @@ class CortFolder:
         lacking = [
             beam for beam in cort.beam_files(self._names, "BEAMINFO") if beam not in self._beams
         ]
-        caution = (
+        missing = (
             f"{self.name} has BEAMINFO but no dose matrix for {', '.join(map(str, lacking))}; "
             "add the Gantry*_D.mat files, or choose the 'beams'"
         )
@@ -127,5 +128,5 @@ class CortFolder:
             dose_elsewhere=elsewhere if is_partial else None,
             empty={name: "has no voxels" for name, listed in voxels.items() if not len(listed)},
             notes=notes,
-            cautions=[caution] * bool(lacking and not choices.beams),
+            doubts={"beams": Doubt(missing, "infeasible")} if lacking else {},
         )

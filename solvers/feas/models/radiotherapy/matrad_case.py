@@ -1,20 +1,21 @@
 """A matRad file, taken as matRad's own optimizer takes it."""
 
 import functools
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.models.radiotherapy.anatomy import Anatomy
-from feas.models.radiotherapy.cases import Choices, fraction_note, require_within, shared
+from feas.models.radiotherapy.cases import Choices, fraction_note, shared
 from feas.models.radiotherapy.gathering import gathered
+from feas.models.radiotherapy.matrad_voxels import placed
 from feas.readers.files import Files, naming
 from feas.readers.matrad import Influence, Planning, read_influence, read_planning
 
 _CONSTANT_RBE = {"constRBE", "const_RBExD"}
+_LINEAR = {*_CONSTANT_RBE, "", "none", "RBExD", "RBExDose"}  # settings that only scale the dose
 _USUAL_RBE = 1.1  # matRad's own, where a plan asks for a constant RBE and gives none
 
 
@@ -47,71 +48,48 @@ class MatRadFile:
             return rbe, f"RBE: a constant {rbe:g} (the model in pln)"
         return 1.0, "RBE: none in the file, so doses are physical; the key 'rbe' sets one"
 
-    def _on_dose_grid(self, dij: Influence, names: tuple[str, ...]) -> tuple[dict[str, Any], str]:
-        dose, ct = dij.dose_grid, dij.ct_grid
-        structures = {name: self.planning.structures[name].voxels for name in names}
-        for name, voxels in structures.items():
-            whole = (ct.size, "the CT grid") if ct else (dij.matrix.shape[0], "the dose matrix")
-            require_within(name, voxels, *whole)
-        if not (dose and ct) or dose.matches(ct):
-            size = dose or f"{dij.matrix.shape[0]:,} voxels"
-            same = "as the CT" if ct else "taken to be that of the CT"
-            return structures, f"grid: {size}, {same}; voxels count from 1"
-        return {name: ct.resampled(voxels, dose) for name, voxels in structures.items()}, (
-            f"grid: structures were moved from the CT's {ct} to the dose's {dose}, by the nearest "
-            "voxel; voxel numbers are those of the dose grid, from 1"
-        )
-
-    def _without_overlaps(self, structures: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """As matRad has it: a voxel goes to the least Priority, and equal ones share it."""
-        ranks = {name: self.planning.structures[name].priority for name in structures}
-        owned = dict(structures)
-        for name, rank in ranks.items():
-            for other, other_rank in ranks.items():
-                if rank is not None and other_rank is not None and other_rank < rank:
-                    owned[name] = owned[name][~np.isin(owned[name], structures[other])]
-        return owned
+    def _doubts(self, dij: Influence, rbe: float) -> dict[str, Doubt]:
+        doubts, settings = {}, self.planning.settings
+        if "physicalDose" not in settings and (dij.has_variable_rbe or settings - _LINEAR):
+            model = "a variable RBE" if dij.has_variable_rbe else "a biological model in pln"
+            doubts["rbe"] = Doubt(
+                f"{self.name} has {model}, which is not linear in the intensities, so goals are "
+                f"held against the physical dose{f' times {rbe:g}' * (rbe != 1)}; give 'rbe' for "
+                "a constant one, or 'rbe: 1'"
+            )
+        if dij.scenarios > 1:
+            text = (
+                f"{self.name} has {dij.scenarios} scenarios, and goals are held in the first "
+                "alone; accept that with 'scenarios: first'"
+            )
+            doubts["scenarios"] = Doubt(text, "feasible")
+        if dij.dose_grid and not dij.ct_grid:
+            doubts["structure_grid"] = Doubt(
+                f"{self.name} has a dose grid but no CT grid, so cst is taken to list voxels of "
+                "the dose grid; save 'ct' too, or accept that with 'structure_grid: dose'"
+            )
+        if not self.planning.fractions:
+            doubts["fractions"] = Doubt(
+                f"{self.name} has no pln.numOfFractions, so one fraction must meet the goals "
+                "within 'max_intensity'; give 'fractions'"
+            )
+        return doubts
 
     def _read(self, path: Path, choices: Choices) -> Anatomy:
         dij = read_influence(path)
-        whole, grid_note = self._on_dose_grid(dij, choices.structures)
-        owned = self._without_overlaps(whole) if choices.by_priority else whole
-        losses = [
-            f"{name} gives up {len(whole[name]) - len(voxels):,} of {len(whole[name]):,} voxels"
-            for name, voxels in owned.items()
-            if len(voxels) < len(whole[name])
-        ]
-        overlaps = f"by Priority, {', '.join(losses) or 'which changes no structure'}"
+        structures = placed(self.planning.structures, dij, choices)
         fractions = choices.fractions or self.planning.fractions
         source = "pln.numOfFractions" if fractions else "the file has no pln.numOfFractions"
         rbe, rbe_note = self._rbe(dij, choices.rbe)
         notes = [
             fraction_note(fractions, "the key 'fractions'" if choices.fractions else source),
             rbe_note,
-            grid_note,
-            f"overlaps: {overlaps if choices.by_priority else 'kept in every structure'}",
+            *structures.notes,
             *[f"scenarios: the first of {dij.scenarios}, alone"] * (dij.scenarios > 1),
         ]
-        cautions = []
-        if (
-            dij.has_variable_rbe
-            and not choices.rbe
-            and "physicalDose" not in self.planning.settings
-        ):
-            cautions.append(
-                f"{self.name} has a variable RBE, which is not linear in the intensities, so goals "
-                "are held against the physical dose; give 'rbe' for a constant one, or 'rbe: 1'"
-            )
-        empty = {
-            name: "has no voxels" if not len(self.planning.structures[name].voxels)
-            else "is too small to hold a voxel of the dose grid" if not len(whole[name])
-            else "lies wholly in structures that come first by Priority (see 'overlap: keep')"
-            for name, voxels in owned.items()
-            if not len(voxels)
-        }  # fmt: skip
         factor, beams, count = (fractions or 1) * rbe, [dij.matrix], dij.matrix.shape[0]
         dij.matrix = None
-        matrix, kept, rows, is_partial = gathered(beams, owned, factor)
+        matrix, kept, rows, is_partial = gathered(beams, structures.voxels, factor)
         return Anatomy(
             matrix,
             rows,
@@ -121,9 +99,10 @@ class MatRadFile:
             kept=kept,
             voxel_count=count,
             dose_elsewhere=functools.partial(_matrad_dose, path, factor) if is_partial else None,
-            empty=empty,
+            empty=structures.empty,
             notes=notes,
-            cautions=cautions,
+            outside=structures.outside,
+            doubts=self._doubts(dij, rbe),
         )
 
 

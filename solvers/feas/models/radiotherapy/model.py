@@ -11,7 +11,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 from feas.constraints.box import Box
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.models.radiotherapy import exhibits
+from feas.models.radiotherapy import doubts, exhibits
 from feas.models.radiotherapy.anatomy import Anatomy, structure_named
 from feas.models.radiotherapy.cases import Choices
 from feas.models.radiotherapy.conflicts import contradictions, remarks
@@ -29,7 +29,11 @@ from feas.spec.fields import Count, Matrix, Positive, Text, files_of, number, on
 Form = Literal["linear", "split"]
 PhantomName = Literal["c_shape"]
 Overlap = Literal["priority", "keep"]
+OutsideGrid = Literal["ignore"]
+Scenarios = Literal["first"]
+StructureGrid = Literal["dose"]
 
+_CASE_KEYS = ("beams", "fractions", "rbe", "overlap", "outside_grid", "scenarios", "structure_grid")
 _NOTICE = "For research, not for treatment."
 
 
@@ -77,6 +81,9 @@ class Radiotherapy(Model):
     fractions: Count | None = None
     rbe: Positive | None = None
     overlap: Annotated[Overlap, one_of(Overlap)] | None = None
+    outside_grid: Annotated[OutsideGrid, one_of(OutsideGrid)] | None = None
+    scenarios: Annotated[Scenarios, one_of(Scenarios)] | None = None
+    structure_grid: Annotated[StructureGrid, one_of(StructureGrid)] | None = None
     dose: Matrix | None = None
     first_index: Annotated[int, _given(_first_index)] | None = None
     structures: Annotated[Structures, _given(structures_by_hand)] | None = None
@@ -92,7 +99,7 @@ class Radiotherapy(Model):
         by_hand = self.structures is not None
         if sum(each is not None for each in sources) != 1 or by_hand == (self.dose is None):
             raise InputError("give a 'case'; or 'dose' and 'structures'; or 'phantom: c_shape'")
-        for key in ("beams", "fractions", "rbe", "overlap") if not self.case else ():
+        for key in _CASE_KEYS if not self.case else ():
             if getattr(self, key) is not None:
                 raise InputError(f"'{key}' says how to take a 'case'; remove it", (key,))
         if self.first_index is not None and not by_hand and self.first_index != bool(self.case):
@@ -133,10 +140,10 @@ class Radiotherapy(Model):
     @functools.cached_property
     def _anatomy(self) -> Anatomy:
         if self.case:
-            # matRad lets any structure with an objective claim its voxels, so the file's do too.
+            # With the file's goals, pictures also show the structures whose goals are left out.
             planning = getattr(self.case, "planning", None)
-            claims = planning.structures if planning and not self.prescription else {}
-            names = [*self._asked[0], *(name for name, each in claims.items() if each.objectives)]
+            shown = planning.structures if planning and not self.prescription else {}
+            names = [*self._asked[0], *(name for name, each in shown.items() if each.objectives)]
             taken = (self.fractions, self.rbe, self.overlap != "keep", self.beams)
             anatomy = self.case.anatomy(Choices(tuple(dict.fromkeys(names)), *taken))
         elif self.structures is not None and self.dose is not None:
@@ -196,21 +203,26 @@ class Radiotherapy(Model):
         return [*notes, *contradictions(stated, self._anatomy)]
 
     def own_doubts(self) -> list[Doubt]:
-        anatomy, (asked, left_out) = self._anatomy, self._asked
-        cautions = list(anatomy.cautions)
+        anatomy, goals = self._anatomy, self._goals
+        settled = {key for key in _CASE_KEYS if getattr(self, key) is not None}
+        if not self.max_intensity:  # then the intensities make up for any factor
+            settled.add("fractions")
+        found = [each for key, each in anatomy.doubts.items() if key not in settled]
+        if not self.outside_grid:
+            found += doubts.outside_grid(anatomy, goals)
+        if not self.voxel_volume:
+            found += doubts.guessed_volume(anatomy, goals)
+        if not self.prescription:
+            found += doubts.of_files_goals(anatomy, *self._asked)
+        elif isinstance(self.case, MatRadFile):
+            found += doubts.namesakes(self._names, goals)
         if self.structures and self.structures.matlab_file and self.first_index is None:
-            cautions.append(
+            text = (
                 f"the voxels in {self.structures.matlab_file} are taken to count from 0, but "
                 "MATLAB counts from 1; add 'first_index: 1', or 'first_index: 0' if that is right"
             )
-        emptied = [
-            f"{name}: all, as it {why}" for name, why in anatomy.empty.items() if name in asked
-        ]
-        if left_out or emptied:
-            cautions.append(f"left out of the file's goals: {'; '.join(left_out + emptied)}")
-        if not self.prescription and all(g.is_upper for each in self._goals.values() for g in each):
-            cautions.append("none of the file's goals asks for any dose; give a 'prescription'")
-        return list(map(Doubt, cautions))
+            found.append(Doubt(text))
+        return found
 
     def remarks_on_conflict(
         self, problem: Problem, members: list[tuple[int, int, int]]

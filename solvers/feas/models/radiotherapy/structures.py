@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationInfo
 
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.readers.files import reading_options
 from feas.readers.organs import read_organs
@@ -29,21 +30,39 @@ def _file_of(given: Any) -> str | None:
     return None
 
 
-def _voxels(given: Any, info: ValidationInfo) -> np.ndarray:
-    first, dose = info.data.get("first_index") or 0, info.data.get("dose")
+def _unmasked(given: Any, info: ValidationInfo, first: int) -> Any:
+    """The voxels of a mask. Anything else is returned as it is."""
+    is_logical, dose = getattr(given, "dtype", None) == np.bool_, info.data.get("dose")
+    if dose is None or not (is_logical or _file_of(given)):
+        return given
+    values = np.atleast_1d(vector(given, info))
+    has_repeats = len(np.unique(values)) < len(values)
+    if not (is_logical or (has_repeats and np.isin(values, (0, 1)).all())):
+        return values
+    if len(values) != dose.shape[0]:
+        raise InputError(
+            f"it is a mask of {len(values):,} voxels, but the dose matrix has {dose.shape[0]:,}"
+        )
+    return np.flatnonzero(values) + first
+
+
+def _voxels(name: str, given: Any, info: ValidationInfo) -> np.ndarray:
+    first = info.data.get("first_index") or 0
     if first and isinstance(given, str) and (span := re.fullmatch(r" *(\d+) *: *(\d+) *", given)):
         given = f"{span[1]}:{int(span[2]) + 1}"  # with its end, as in MATLAB
     try:
-        if _file_of(given) or getattr(given, "dtype", None) == np.bool_:
-            given = np.atleast_1d(vector(given, info))
-            is_mask = np.isin(given, (0, 1)).all() and len(np.unique(given)) < len(given)
-            if is_mask and dose is not None and len(given) == dose.shape[0]:
-                given = np.flatnonzero(given) + first
-        return np.unique(index_list(given, info))
+        listed = index_list(_unmasked(given, info, first), info)
     except InputError as error:
         if "no numbers" in str(error):
             raise InputError("it has no voxels; list at least one, or remove it") from None
         raise InputError(str(error).replace("from 0", f"from {first}")) from None
+    if len(voxels := np.unique(listed)) < len(listed):
+        doubt(
+            f"the {len(listed):,} entries of structure '{name}' are taken as the numbers of "
+            f"{len(voxels):,} voxels, not as a mask, labels or weights; list each voxel once "
+            "under 'structures'"
+        )
+    return voxels
 
 
 def structures_by_hand(given: Any, info: ValidationInfo) -> Structures:
@@ -55,7 +74,7 @@ def structures_by_hand(given: Any, info: ValidationInfo) -> Structures:
     structures = Structures()
     for name, rows in listed.items():
         try:
-            structures[str(name)] = _voxels(rows, info)
+            structures[str(name)] = _voxels(name, rows, info)
         except InputError as error:
             raise InputError(f"structure '{name}': {error}", (name,)) from None
         if (file := _file_of(rows)) and format_of(Path(file)) == ".mat":
