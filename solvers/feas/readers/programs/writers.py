@@ -29,7 +29,7 @@ MPS_WRITERS = (
     GLPK_MPS,
     GUROBI_MAXIMUM,
     OR_TOOLS,
-    Writer("CPLEX", r"\A\s*\* ?ENCODING=", "negated terms"),
+    Writer("CPLEX", r"^\* ?ENCODING=", "negated terms"),
     Writer("PuLP", r"\A\*SENSE:M|\AOBJSENSE\n M..\nNAME {10}\S", drops_constant=True),
     Writer("SCIP", r"\A\* SCIP STATISTICS"),
     Writer("COIN-OR", r"^ROWS\s+N +OBJROW\s", "same terms", True),
