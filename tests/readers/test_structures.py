@@ -149,6 +149,11 @@ def test_a_line_out_of_its_columns_is_refused(line):
         sites(CARBON + line)
 
 
+def test_an_atom_behind_a_control_character_is_not_skipped():
+    with pytest.raises(ValueError, match="line 2: a control character"):
+        sites(f"{CARBON}\x1b[32m{WATER}{WATER}")
+
+
 def test_both_forms_of_a_real_entry_agree(data):
     pdb, cif = (
         sites((data / "structures" / name).read_text(), name) for name in ("1A8O.pdb", "1A8O.cif")

@@ -82,6 +82,8 @@ def pdb_atoms(text: str, long_names: frozenset[str], model: int) -> Atoms:
             found.atoms.append(_pdb_atom(line, residue))
         elif record.rstrip() in ("END", "ENDMDL", "MODEL"):
             has_ended = True
+        elif not record[:1].isprintable() and re.search("ATOM|HETATM", line[:20]):
+            raise at_line(number, "a control character comes before this atom; remove it")
     found.lacks_end = text.startswith("HEADER") and not has_ended
     return found
 

@@ -105,7 +105,7 @@ def _in_conformation(atoms: list[Atom], label: str) -> list[Atom]:
     An atom that repeats a number, but is no new conformation, belongs to another residue.
     """
     latest: dict[tuple[str, ...], dict[str, Atom]] = {}
-    sites = []
+    sites: list[dict[str, Atom]] = []
     for atom in atoms:
         site = latest.get(place := atom.residue[1:])
         if not site or not atom.conformation or atom.conformation in site:
