@@ -176,6 +176,12 @@ def test_structures_of_one_name_are_in_doubt(cli):
     assert not model.replace(prescription={"PTV": "min >= 1", "PTV (row 2)": "min >= 1"}).doubts()
 
 
+def test_a_name_matches_however_its_accents_are_encoded(cli):
+    goals = {"C\u00f4te": "min >= 1"}
+    model = feas.Radiotherapy(dose=DOSE, structures={"Co\u0302te": [2]}, prescription=goals)
+    assert model.build().constraints[0].voxels.tolist() == [2]
+
+
 def test_a_mask_is_never_taken_for_voxels_0_and_1(cli):
     def model(voxels):
         goals = {"PTV": "min >= 1"}

@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
@@ -66,7 +67,8 @@ def structure_named(name: str, known: Collection[str]) -> str:
     """Case and separators are forgiven, where that leaves no doubt."""
 
     def plain(text: str) -> str:
-        return "".join(letter for letter in text.casefold() if letter not in " _-")
+        letters = unicodedata.normalize("NFC", text).casefold()
+        return "".join(letter for letter in letters if letter not in " _-")
 
     alike = [name] if name in known else [each for each in known if plain(each) == plain(name)]
     if len(alike) == 1:
