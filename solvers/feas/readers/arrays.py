@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from feas.errors import InputError
+from feas.readers.cells import Layout
 from feas.readers.hdf5 import hdf5_tree, is_hdf5, open_hdf5
 from feas.readers.images import IMAGE_FORMATS, read_image, read_measured
 from feas.readers.matlab import is_matlab, open_matlab
@@ -20,6 +21,10 @@ _FORMATS |= dict.fromkeys((".h5", ".hdf5", ".nxs"), "hdf5")
 _CHOICES = {
     "variable": (("npz", "matlab", "hdf5"), "a MATLAB, HDF5 or .npz file"),
     "column": (("text",), "a text table"),
+    "header": (("text",), "a text table"),
+    "index_column": (("text",), "a text table"),
+    "delimiter": (("text",), "a text table"),
+    "duplicates": (("mtx", "text"), "a Matrix Market file"),
     "page": (("picture",), "a picture"),
 }
 
@@ -52,23 +57,25 @@ def _read(path: Path, kind: str, vector: bool, choice: Choice) -> Any:
     match kind:
         case "matlab":
             with open_matlab(path) as tree:
-                return numeric_array(tree, variable, vector)
+                return numeric_array(tree, variable, vector, choice.any_shape)
         case "hdf5":
             with open_hdf5(path) as file:
-                return numeric_array(hdf5_tree(file), variable, vector)
+                return numeric_array(hdf5_tree(file), variable, vector, choice.any_shape)
         case "npz":
-            return read_npz(path, variable, vector)
+            return read_npz(path, variable, vector, choice.any_shape)
         case "npy":
             return read_npy(path)
         case "picture":
             return (read_image if choice.as_shown else read_measured)(path, choice.page)
     text = read_text(path)
+    is_csv = format_of(path) in (".csv", ".tsv")
+    layout = Layout(choice.decimal, choice.delimiter, choice.header, choice.index_column, is_csv)
     if choice.column is not None:
-        return read_column(text, choice.column, choice.decimal)
+        return read_column(text, choice.column, layout)
     if kind == "mtx" or BANNER.search(text[:4096]):
         note_open_end(text, path.name)
-        return read_matrix_market(text)
-    return read_table(text, vector, choice.decimal)
+        return read_matrix_market(text, choice.duplicates == "sum")
+    return read_table(text, vector, layout)
 
 
 def read_array(path: Path, vector: bool, choice: Choice, allow_complex: bool) -> Any:

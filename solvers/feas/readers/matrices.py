@@ -7,6 +7,7 @@ import scipy.sparse
 
 from feas.errors import InputError
 from feas.limits import MAX_DIMENSION, require_memory
+from feas.readers.numbers import EXACT_INTEGERS, doubt_rounding
 
 AnyMatrix = Any
 """A C-ordered array or a canonical CSR array, as `as_matrix` returns them."""
@@ -24,14 +25,22 @@ def _matrix_type(dtype: np.dtype, allow_complex: bool) -> type:
     return np.float32 if is_single else working_type(dtype, allow_complex)
 
 
-def _unmasked(given: Any) -> np.ndarray:
+def _doubt_rounding(values: np.ndarray) -> None:
+    if values.dtype.kind in "iu" and values.dtype.itemsize == 8:
+        doubt_rounding(map(int, values[(values > EXACT_INTEGERS) | (values < -EXACT_INTEGERS)]))
+
+
+def plain_array(given: Any) -> np.ndarray:
+    """An array that is about to become doubles. Masked entries are refused."""
     if isinstance(given, np.ndarray) and np.any(getattr(given, "mask", False)):
         raise InputError("some entries are masked; fill them, or leave them out")
-    return np.asarray(given)
+    array = np.asarray(given)
+    _doubt_rounding(array)
+    return array
 
 
 def as_doubles(given: Any, allow_complex: bool = False) -> np.ndarray:
-    array = _unmasked(given)
+    array = plain_array(given)
     dtype = working_type(array.dtype, allow_complex)
     if array.size == 0:
         raise InputError("there are no numbers here; give at least one")
@@ -44,7 +53,7 @@ def as_matrix(given: Any, allow_complex: bool = False) -> AnyMatrix:
         matrix = _canonical(given, _matrix_type(given.dtype, allow_complex))
         values = matrix.data
     else:
-        array = np.atleast_2d(_unmasked(given))
+        array = np.atleast_2d(plain_array(given))
         matrix = values = np.asarray(array, _matrix_type(array.dtype, allow_complex), order="C")
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(f"expected a matrix, not an array of shape {matrix.shape}")
@@ -64,6 +73,8 @@ def _canonical(given: Any, dtype: type) -> Any:
     if hasattr(given, "check_format"):
         given.check_format(full_check=True)
     if given.dtype != dtype:
+        if given.dtype.kind in "iu":
+            _doubt_rounding(given.tocoo().data)
         given = given.astype(dtype)  # before duplicates are summed, or integers overflow
     matrix = scipy.sparse.csr_array(given.reshape(1, -1) if given.ndim == 1 else given)
     if not matrix.has_canonical_format or np.count_nonzero(matrix.data) < matrix.nnz:

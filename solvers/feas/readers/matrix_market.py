@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.limits import MAX_DIMENSION, require_memory
-from feas.readers.numbers import PLAIN_FORMS, parse_number
+from feas.readers.numbers import PLAIN_FORMS, doubt_long_integers, parse_number
 from feas.readers.records import Records, at_line, fortran_number, plain_records
 
 BANNER = re.compile(r"^[ \t]*%%? ?MatrixMarket[ \t]+(.*)", re.I | re.M)
@@ -125,7 +126,14 @@ def _mirrored(matrix: Any, symmetry: str) -> Any:
         return matrix
     i, j, values = matrix.row, matrix.col, matrix.data
     off = i != j
-    if (i < j).any() and (twice := scipy.sparse.triu(matrix.multiply(matrix.T), 1)).nnz:
+    if (wrong := ~off & (values != mirror(values))).any():
+        place = f"{i[wrong][0] + 1}, {j[wrong][0] + 1}"
+        doubt(
+            f"entry ({place}) is kept as {values[wrong][0]:g}, which no {symmetry} matrix has "
+            "on its diagonal; correct it, or give the whole matrix as general"
+        )
+    given = scipy.sparse.coo_array((values != 0, (i, j)), matrix.shape)
+    if (i < j).any() and (twice := scipy.sparse.triu(given.multiply(given.T), 1)).nnz:
         place = f"{twice.row[0] + 1}, {twice.col[0] + 1}"
         raise InputError(
             f"it is called {symmetry}, yet has both entry ({place}) and its mirror image; "
@@ -144,7 +152,17 @@ def _dense(values: np.ndarray, header: _Header) -> np.ndarray:
     return _mirrored(triangle, header.symmetry).toarray()
 
 
-def read_matrix_market(text: str) -> Any:
+def _doubt_duplicates(entries: Any) -> None:
+    """The format does not say what they mean: most programs add them, and some keep the last."""
+    keys = np.sort(entries.row.astype(np.int64) * entries.shape[1] + entries.col)
+    row, column = divmod(int(keys[np.argmax(keys[1:] == keys[:-1])]), entries.shape[1])
+    doubt(
+        f"entry ({row + 1}, {column + 1}) is given more than once, and such entries are added "
+        "up; say 'duplicates: sum', or give each once"
+    )
+
+
+def read_matrix_market(text: str, sums_duplicates: bool = False) -> Any:
     text = text if text.isascii() else text.translate(PLAIN_FORMS)
     if not (banner := BANNER.search(text)):
         raise InputError("no line starts with %%MatrixMarket; is it a Matrix Market file?")
@@ -155,6 +173,7 @@ def read_matrix_market(text: str) -> Any:
     for chunk, first in _chunks(text, sizes.end() + 1):
         records = _records(chunk, first, header)
         values.append(_values(records, header))
+        doubt_long_integers(values[-1], [chunk])
         if header.is_sparse:
             sides = enumerate(zip(header.shape, ("row", "column"), strict=True))
             places.append(np.array([records.indices(k, *side, 1) for k, side in sides], np.int32))
@@ -165,5 +184,11 @@ def read_matrix_market(text: str) -> Any:
         )
     if not header.is_sparse:
         return _dense(np.concatenate(values), header)
-    entries = (np.concatenate(values), tuple(np.hstack(places)))
-    return _mirrored(scipy.sparse.coo_array(entries, header.shape), header.symmetry)
+    entries = scipy.sparse.coo_array(
+        (np.concatenate(values), tuple(np.hstack(places))), header.shape
+    )
+    require_memory(100.0 * sum(header.shape), f"a matrix of shape {header.shape}")
+    summed = entries.tocsr()
+    if summed.nnz < entries.nnz and not sums_duplicates:
+        _doubt_duplicates(entries)
+    return summed if header.symmetry == "general" else _mirrored(entries, header.symmetry)

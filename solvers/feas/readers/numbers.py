@@ -1,8 +1,14 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
+from collections.abc import Iterable
 
+import numpy as np
+
+from feas.doubt import doubt
 from feas.errors import InputError
+
+EXACT_INTEGERS = 2**53  # a double holds every whole number up to here
 
 PLAIN_FORMS = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
@@ -16,6 +22,24 @@ _COMPLEX = re.compile(
 )
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}({0}\d{{3}})+({1}\d*)?"
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_LONG_INTEGER = re.compile(r"(?<![\d.])(\d{16,308})(?:\.0*)?(?![\d.eEdD])")
+
+
+def doubt_rounding(integers: Iterable[int]) -> None:
+    """Of the first that a double cannot hold."""
+    for whole in integers:
+        if (held := int(float(whole))) != whole:
+            doubt(
+                f"the whole number {whole} has too many digits for double precision, and is "
+                f"taken as {held}; shift or scale the data, or write it with an exponent"
+            )
+            return
+
+
+def doubt_long_integers(values: np.ndarray | float, lines: Iterable[str]) -> None:
+    """Of the lines that these values were read from."""
+    if np.any(np.abs(values) >= EXACT_INTEGERS):
+        doubt_rounding(int(digits) for line in lines for digits in _LONG_INTEGER.findall(line))
 
 
 def decimal_mark(text: str) -> str | None:
@@ -52,4 +76,7 @@ def parse_number(text: str, mark: str | None = None) -> float:
     plain = plain.replace(mark, ".")
     if not _PLAIN.fullmatch(plain):
         raise InputError(f"'{text[:40]}' is not a number; write one like 2.5 or 1e-5")
-    return float(re.sub(r"\.(?=[in])", "", plain.lower()).replace("d", "e"))
+    value = float(re.sub(r"\.(?=[in])", "", plain.lower()).replace("d", "e"))
+    if abs(value) >= EXACT_INTEGERS:
+        doubt_long_integers(value, [plain])
+    return value

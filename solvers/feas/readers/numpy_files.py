@@ -47,10 +47,10 @@ def npz_members(archive: zipfile.ZipFile) -> dict[str, Stored | Opaque]:
     }
 
 
-def read_npz(path: Path, variable: str | None, vector: bool) -> Any:
+def read_npz(path: Path, variable: str | None, vector: bool, any_shape: bool = False) -> Any:
     with zipfile.ZipFile(path) as archive:
         members = npz_members(archive)
         if {"format", "shape", "data"} <= set(members) and variable not in members:
             require_memory(sum(entry.file_size for entry in archive.infolist()), "this archive")
             return scipy.sparse.load_npz(path)
-        return numeric_array(members, variable, vector)
+        return numeric_array(members, variable, vector, any_shape)

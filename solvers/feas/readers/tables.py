@@ -1,94 +1,69 @@
 """CSV and plain-text tables of numbers."""
 
 import contextlib
-import csv
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from feas.doubt import doubt
 from feas.errors import InputError
+from feas.readers.cells import Layout, Line, content_lines, find_delimiter, split_cells
+from feas.readers.headings import without_headings
+from feas.readers.labels import first_count, has_index_column, has_numbered_header
 from feas.readers.names import normal_name
-from feas.readers.numbers import PLAIN_FORMS, decimal_mark, parse_complex, parse_number
-
-_STARTS_NUMBER = re.compile(
-    r"""["'\s]*([-+]?([.,]?\d|(inf|infinity|nan)\b)|\([-+.\de]+j\))""", re.I
+from feas.readers.numbers import (
+    decimal_mark,
+    doubt_long_integers,
+    parse_complex,
+    parse_number,
 )
-_MISSING = {"na", "n/a", "null", "none", "-", "?"}
-_MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
-_SAMPLE = 200
 
-Line = tuple[int, str]
+_SAMPLE, _SAMPLE_CHARACTERS = 200, 100_000  # of the first rows, whose spelling is studied
+
 Row = tuple[int, list[str]]
 
 
-def _is_comment(line: str) -> bool:
-    """A spreadsheet's error values start with # too."""
-    first_cell = re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0].lower()
-    return first_cell.startswith(("#", "%")) and first_cell not in _MISSING
-
-
-def _content_lines(text: str) -> list[Line]:
-    """Numbered lines, without blank ones, empty rows and comments."""
-    lines = enumerate(text.translate(PLAIN_FORMS).split("\n"), 1)
-    return [
-        (number, line)
-        for number, line in lines
-        if line.strip().strip(' \t,;|"')
-        and not _is_comment(line)
-        and not line.lower().startswith("sep=")
-    ]
-
-
-def _find_delimiter(lines: list[str]) -> str | None:
-    """The character between cells, or None for white space."""
-    sample = "\n".join(re.sub(r'"[^"]*"', "0", line.strip()) for line in lines)
-    for delimiter in ";|":
-        if delimiter in sample:
-            return delimiter
-    separating_comma = re.search(r"(?<!\d),|,(?!\d)", sample)
-    if "\t" in sample and not separating_comma:
-        return "\t" if " " not in sample or "\t\t" in sample else None
-    spaced = re.search(r"\d +[-+]?\d", sample)
-    return "," if "," in sample and (separating_comma or not spaced) else None
-
-
-def _split_cells(line: str, delimiter: str | None) -> list[str]:
-    if '"' in line:
-        line = line if delimiter else line.strip().replace("\t", " ")
-        cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _is_heading(line: str, delimiter: str | None, width: int) -> bool:
-    cells = [cell for cell in _split_cells(line, delimiter) if cell]
-    if not cells:
-        return True
-    numeric = [bool(_STARTS_NUMBER.match(cell)) or cell.lower() in _MISSING for cell in cells]
-    if not numeric[0] and len(cells) != width:
-        return True
-    if len(cells) == 1 and re.search(r"[^\W\d]{4}", cells[0]) and " " in cells[0]:
-        return True
-    return 2 * sum(numeric) < len(cells)
-
-
-def _is_one_comma_column(data: list[str]) -> bool:
+def _is_one_comma_column(data: list[str], decimal: str | None) -> bool:
     """Whether lines like `1,5` are one number each, given that a vector is wanted."""
+    if decimal == ".":
+        return all(re.fullmatch(r"\s*[-+]?(\d+|\d{1,3}(,\d{3})+)(\.\d*)?\s*", d) for d in data)
     number = r"\s*[-+]?(\d+([,.]\d+)?([eE][-+]?\d+)?|\d{1,3}(,\d{3}){2,}(\.\d+)?)\s*"
     if len(data) < 2 or not all(re.fullmatch(number, line) for line in data):
         return False
     leading = [line.partition(",")[0].strip() for line in data if "," in line]
-    if any(leading == [str(first + k) for k in range(len(data))] for first in (0, 1)):
+    if len(leading) == len(data) and first_count(leading) is not None:
         raise InputError(
             "the lines may be numbers with decimal commas, or an index and a value; "
             "say which with decimal: ',' or column: 1"
         )
+    if _could_be_columns(data, ","):
+        doubt(
+            f"lines such as '{data[0].strip()}' are each taken as one number with a decimal "
+            "comma; say decimal: ',', or delimiter: ',' if they are two"
+        )
     return True
+
+
+def _is_one_spaced_column(data: list[str]) -> bool:
+    """Whether lines like `1 500` are one number each, given that a vector is wanted."""
+    if len(data) < 2 or not any(re.match(r"\s*-?\d{1,3}( \d{3})+", line) for line in data):
+        return False
+    if not all(re.fullmatch(r"\s*(\S+|[-+]?\d{1,3}( \d{3})+([.,]\d*)?)\s*", d) for d in data):
+        return False
+    if _could_be_columns(data, None):
+        doubt(
+            f"lines such as '{data[0].strip()}' are each taken as one number with spaces between "
+            "its thousands; say delimiter: ';', or delimiter: ' ' if they are several"
+        )
+    return True
+
+
+def _could_be_columns(data: list[str], delimiter: str | None) -> bool:
+    """Whether the lines split evenly into numbers, of which none is spelled like 05 or -0."""
+    rows = [line.strip().split(delimiter) for line in data]
+    is_part = any(re.match(r"0\d|-0$", cell) for row in rows for cell in row)
+    return len(set(map(len, rows))) == 1 and len(rows[0]) > 1 and not is_part
 
 
 def _common_mark(rows: list[list[str]]) -> str | None:
@@ -120,66 +95,91 @@ def _parse_rows(numbered: list[Row], mark: str | None) -> np.ndarray:
     return values
 
 
-def _is_numbered_header(line: str, delimiter: str | None) -> bool:
-    """Whether it is `,0,1,2`, as pandas heads an unnamed table with an index column."""
-    cells = _split_cells(line, delimiter)
-    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+def _cell_delimiter(
+    data: list[str], found: str | None, may_be_one_column: bool, decimal: str | None
+) -> str | None:
+    """A semicolon, which no line has, where commas or spaces lie within the numbers."""
+    if found == ",":
+        is_one = decimal == "," or (may_be_one_column and _is_one_comma_column(data, decimal))
+    else:
+        is_one = found is None and may_be_one_column and _is_one_spaced_column(data)
+    return ";" if is_one else found
 
 
-def _without_headings(lines: list[Line]) -> tuple[list[Line], list[str], str | None]:
-    """The rows of numbers, the last header row's cells, and the delimiter."""
-    numeric = [line for _, line in lines[-_SAMPLE:] if _STARTS_NUMBER.match(line)]
-    if not numeric:
-        raise InputError("no row starts with a number; give numbers only, or name a 'column'")
-    delimiter = _find_delimiter(numeric)
-    width, skipped = len(_split_cells(numeric[-1], delimiter)), 0
-    while skipped < len(lines) - 1 and _is_heading(lines[skipped][1], delimiter, width):
-        skipped += 1
-    if len(lines) > skipped + 1 and _is_numbered_header(lines[skipped][1], delimiter):
-        skipped += lines[skipped + 1][1].startswith(f"0{delimiter}")
-    names = _split_cells(lines[skipped - 1][1], delimiter) if skipped else []
-    if delimiter and width < len(names) <= numeric[-1].count(delimiter) + 1:
-        raise InputError(f"the column '{names[width]}' has no values; fill it or remove it")
-    return lines[skipped:], names, delimiter
+def _doubt_empty_rows(text: str, lines: list[Line], is_one_column: bool = False) -> None:
+    """Between rows of numbers, `,,` and `""` are what pandas writes for missing values.
+
+    In a single column a spreadsheet writes a blank line, unless all lines are spaced alike.
+    """
+    first, last = lines[0][0], lines[-1][0]
+    if last - first < len(lines):
+        return
+    is_blank_missing = is_one_column and len(set(np.diff([at for at, _ in lines]))) > 1
+    for number, line in enumerate(text.split("\n")[first:last], first + 1):
+        if (is_blank_missing or line.strip()) and not line.strip(' \t,;|"'):
+            doubt(f"line {number} has only empty cells, and is left out; fill it or remove it")
+            return
 
 
-def read_table(text: str, vector: bool = False, decimal: str | None = None) -> np.ndarray:
-    """The numbers below any title and header rows, without an index column that has no heading."""
-    is_octave = text.startswith("# Created by Octave")
-    if is_octave and (text.count("# name:") > 1 or re.search("# (nnz|ndims|base)", text)):
-        raise InputError("Octave's text format is read for one full matrix only; use save -v7")
-    lines, names, delimiter = _without_headings(_content_lines(text))
-    data = [line for _, line in lines]
-    if delimiter == "," and (decimal == "," or (vector and len(names) != 2)):
-        if decimal == "," or _is_one_comma_column(data):
-            delimiter = ";"
-    elif delimiter is None and vector and any(re.match(r"\s*-?\d{1,3}( \d{3})+", d) for d in data):
-        delimiter = ";" if len(data) > 1 else None
-    values = None
+def _numbers(lines: list[Line], delimiter: str | None, decimal: str | None) -> np.ndarray:
+    values, data = None, [line for _, line in lines]
     if decimal != ",":
         with contextlib.suppress(ValueError):  # the slow way below reads more, or says why not
             values = np.loadtxt(data, delimiter=delimiter, ndmin=2, comments=None)
+            doubt_long_integers(values, data)
     if values is None:
-        values = _parse_rows([(at, _split_cells(line, delimiter)) for at, line in lines], decimal)
+        values = _parse_rows([(at, split_cells(line, delimiter)) for at, line in lines], decimal)
     if np.isnan(values).any():
         line = lines[np.argmax(np.isnan(values).any(axis=1))][0]
         raise InputError(f"line {line}: a cell is NaN; give a number there")
-    return values[:, 1:] if names[:1] == [""] and values.shape[1] > 1 else values
+    return values
+
+
+def read_table(text: str, vector: bool, layout: Layout) -> np.ndarray:
+    """The numbers below any title and header rows, without an index column."""
+    is_octave = text.startswith("# Created by Octave")
+    if is_octave and (text.count("# name:") > 1 or re.search("# (nnz|ndims|base)", text)):
+        raise InputError("Octave's text format is read for one full matrix only; use save -v7")
+    lines, names, delimiter = without_headings(content_lines(text), layout)
+    from_spreadsheet = layout.is_csv or delimiter is not None
+    if not layout.delimiter:
+        may_be_one = vector and not layout.index_column and (len(names) != 2 or not delimiter)
+        data = [line for _, line in lines]
+        delimiter = _cell_delimiter(data, delimiter, may_be_one, layout.decimal)
+    sampled = max(3, min(_SAMPLE, _SAMPLE_CHARACTERS // len(lines[0][1])))
+    rows = [split_cells(line, delimiter) for _, line in lines[:sampled]]
+    is_unheaded = layout.header is None and (not names or len(names) < len(rows[0]) - 1)
+    if is_unheaded and has_numbered_header(rows, from_spreadsheet):
+        lines, rows, names = lines[1:], rows[1:], []
+    _doubt_empty_rows(text, lines, layout.is_csv and len(rows[0]) == 1)
+    values = _numbers(lines, delimiter, layout.decimal)
+    if values.shape[1] == 1 and layout.index_column:
+        raise InputError("it has only one column; leave 'index_column' out")
+    has_index = layout.index_column
+    if has_index is None and values.shape[1] > 1:
+        is_quoted = all(re.match(r'\s*"\d+"[^"]*$', line) for _, line in lines[:_SAMPLE])
+        is_named_by_r = is_quoted and bool(names)
+        has_index = is_named_by_r or has_index_column(values, rows, names, from_spreadsheet)
+    return values[:, 1:] if has_index else values
 
 
 def named_cells(text: str, wanted: Sequence[str]) -> list[Row]:
     """Each row's line number and cells under these headings. Other columns may hold anything."""
-    lines, names = iter(_content_lines(text)), list(map(normal_name, wanted))
+    lines, names = iter(content_lines(text)), list(map(normal_name, wanted))
     for _, line in lines:
-        delimiter = _find_delimiter([line])
-        header = [normal_name(cell) for cell in _split_cells(line, delimiter)]
+        delimiter = find_delimiter([line])
+        header = [normal_name(cell) for cell in split_cells(line, delimiter)]
         if set(names) <= set(header):
             break
     else:
         raise InputError(
             f"no header row names the column{'s' * (len(names) > 1)} {', '.join(wanted)}"
         )
-    rows = [(number, _split_cells(line, delimiter)) for number, line in lines]
+    if twice := [name for name in wanted if header.count(normal_name(name)) > 1]:
+        raise InputError(f"several columns are headed '{twice[0]}'; rename all but one")
+    if body := list(lines):
+        _doubt_empty_rows(text, body, len(header) == 1)
+    rows = [(number, split_cells(line, delimiter)) for number, line in body]
     for number, cells in rows:
         if not max(map(header.index, names)) < len(cells) <= len(header):
             raise InputError(
@@ -190,11 +190,11 @@ def named_cells(text: str, wanted: Sequence[str]) -> list[Row]:
     return [(number, [cells[header.index(name)] for name in names]) for number, cells in rows]
 
 
-def read_column(text: str, column: str | int, decimal: str | None = None) -> np.ndarray:
+def read_column(text: str, column: str | int, layout: Layout) -> np.ndarray:
     """A column by its heading, or by its position from 0."""
     if isinstance(column, str):
-        return _parse_rows(named_cells(text, [column]), decimal)
-    values = read_table(text, decimal=decimal)
+        return _parse_rows(named_cells(text, [column]), layout.decimal)
+    values = read_table(text, False, layout)
     if not 0 <= column < values.shape[1]:
         raise InputError(f"there is no column {column}; they are counted from 0")
     return values[:, column]

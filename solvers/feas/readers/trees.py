@@ -4,6 +4,7 @@ A node is a mapping (a struct or a group), an array of nodes (a cell or struct a
 array, a sparse matrix, text, `Opaque`, or any of these still `Stored` in the file.
 """
 
+import contextlib
 import itertools
 import math
 import re
@@ -14,6 +15,7 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse
 
+from feas.doubt import doubt
 from feas.errors import InputError, suggestion
 
 _INDEX = re.compile(r"\s*[{(]\s*(\d+(?:\s*,\s*\d+)*)\s*[})]")
@@ -179,7 +181,7 @@ def _fits(node: Any, vector: bool) -> bool:
     return 0 not in node.shape and sum(side > 1 for side in node.shape) == (1 if vector else 2)
 
 
-def _only_array(tree: Mapping[str, Any], vector: bool) -> str:
+def _only_array(tree: Mapping[str, Any], vector: bool, any_shape: bool) -> str:
     """The one array of the wanted shape: at the top if any is there, or else at any depth."""
     fitting = [name for name, node in tree.items() if _is_numeric(node) and _fits(node, vector)]
     if not fitting:
@@ -187,12 +189,18 @@ def _only_array(tree: Mapping[str, Any], vector: bool) -> str:
         fitting = [name for name, node in arrays.items() if _fits(node, vector)] or list(arrays)
     if len(fitting) != 1:
         raise InputError(f"it holds {listing(tree)}; choose with {{file: ..., variable: NAME}}")
+    with contextlib.suppress(InputError):  # a part that cannot be read is no rival
+        others = (node for name, node in arrays_in(tree).items() if name != fitting[0])
+        if any(_size(node) > 1 if any_shape else _fits(node, vector) for node in others):
+            doubt(f"'{fitting[0]}' is taken, of {listing(tree)}; choose with 'variable'")
     return fitting[0]
 
 
-def numeric_array(tree: Mapping[str, Any], variable: str | None, vector: bool) -> Any:
+def numeric_array(
+    tree: Mapping[str, Any], variable: str | None, vector: bool, any_shape: bool = False
+) -> Any:
     """The dense or sparse array at a path; with no path, the only vector or the only matrix."""
-    variable = _only_array(tree, vector) if variable is None else variable
+    variable = _only_array(tree, vector, any_shape) if variable is None else variable
     node = _opened(select(tree, variable))
     while _is_cell(node) and node.size == 1:
         node = _opened(node.flat[0])

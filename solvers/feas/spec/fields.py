@@ -10,12 +10,13 @@ import numpy as np
 import scipy.sparse
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, ValidationInfo, WithJsonSchema
 
+from feas.doubt import doubt
 from feas.errors import InputError, suggestion
 from feas.limits import MAX_DIMENSION, require_memory
 from feas.readers.files import Files
-from feas.readers.matrices import AnyMatrix, as_doubles, as_matrix
+from feas.readers.matrices import AnyMatrix, as_doubles, as_matrix, plain_array
 from feas.readers.names import normal_name
-from feas.readers.numbers import parse_complex, parse_number
+from feas.readers.numbers import EXACT_INTEGERS, doubt_rounding, parse_complex, parse_number
 
 Array = np.ndarray
 
@@ -28,6 +29,8 @@ def extended_number(given: Any) -> float:
         raise InputError(f"expected a number, not {_shown(given)}")
     if isinstance(given, int) and abs(given) > 1e308:
         raise InputError("the number is too large; give one below 1e308")
+    if isinstance(given, int | np.integer) and abs(int(given)) > EXACT_INTEGERS:
+        doubt_rounding([int(given)])
     if math.isnan(given):
         raise InputError("NaN is not a number that can be used; give a finite one")
     return float(given)
@@ -43,6 +46,10 @@ def number(given: Any) -> float:
 def whole_number(given: Any) -> int:
     if isinstance(given, str) and re.fullmatch(r"[1-9]\d{0,2},\d{3}", given):
         given = given.replace(",", "")  # a count has no fraction, so this is not ambiguous
+    if isinstance(given, np.integer) or (
+        isinstance(given, str) and re.fullmatch(r"\d{1,30}", given)
+    ):
+        given = int(given)
     value = given if type(given) is int else number(given)
     if value != int(value):
         raise InputError(f"expected a whole number, not {value:g}")
@@ -124,6 +131,8 @@ def _names_file(given: Any) -> bool:
 
 
 def _inline_number(given: Any) -> complex:
+    if isinstance(given, str) and re.fullmatch(r"-?[1-9]\d{0,2}( [1-9]\d\d)+", given):
+        doubt(f"'{given}' is taken as one number; write it without spaces, or several with commas")
     value: Any = parse_complex(given) if isinstance(given, str) else given
     is_complex = isinstance(value, complex | np.complexfloating)
     return complex(value) if is_complex else extended_number(given)
@@ -135,7 +144,7 @@ def _inline_array(given: Any) -> Any:
     items = []
     for place, item in enumerate(given):
         try:
-            items.append(_inline_array(item))
+            items.append(_inline_array(plain_array(item) if isinstance(item, Array) else item))
         except InputError as error:
             raise error.within(place) from None
         if np.shape(items[-1]) != np.shape(items[0]):
@@ -143,9 +152,13 @@ def _inline_array(given: Any) -> Any:
     return items
 
 
-def _dense_array(given: Any, info: ValidationInfo, allow_complex: bool) -> Array:
+def _dense_array(
+    given: Any, info: ValidationInfo, allow_complex: bool, any_shape: bool = False
+) -> Array:
     if _names_file(given):
-        given = files_of(info).array(given, vector=True, allow_complex=allow_complex)
+        given = files_of(info).array(
+            given, vector=True, allow_complex=allow_complex, any_shape=any_shape
+        )
     if scipy.sparse.issparse(given):
         require_memory(8.0 * math.prod(given.shape), "this array")
         given = given.toarray()
@@ -182,9 +195,9 @@ def complex_vector(given: Any, info: ValidationInfo) -> Array:
     return _finite(_flat(_dense_array(given, info, allow_complex=True)))
 
 
-def shaped_array(given: Any, info: ValidationInfo) -> Array:
-    """Finite real numbers, in whatever shape they were given."""
-    return _finite(_dense_array(given, info, allow_complex=False))
+def shaped_array(given: Any, info: ValidationInfo, allow_complex: bool = False) -> Array:
+    """Finite numbers, in whatever shape they were given."""
+    return _finite(_dense_array(given, info, allow_complex, any_shape=True))
 
 
 def _positive_vector(given: Any, info: ValidationInfo) -> Array:
@@ -287,4 +300,6 @@ def spread(values: Array | float, size: int) -> Array:
 def require_length(values: Array, size: int, field: str, what: str) -> None:
     if values.ndim and len(values) != size:
         message = f"'{field}' has {len(values)} entries for {size} {what}; give {size}"
+        if abs(len(values) - size) == 1 and not field.endswith("names"):
+            message += ", or say of a file whether its first row is a 'header'"
         raise InputError(message, (field,))

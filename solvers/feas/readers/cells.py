@@ -1,0 +1,65 @@
+"""The lines of a text table, and the cells of a line."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from feas.readers.numbers import PLAIN_FORMS
+
+MISSING = {"na", "n/a", "null", "none", "-", "?"}
+MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+
+Line = tuple[int, str]
+
+
+class Layout(NamedTuple):
+    """What the user says of a table. What is None is told from the text."""
+
+    decimal: str | None = None
+    delimiter: str | None = None
+    header: bool | int | None = None
+    index_column: bool | None = None
+    is_csv: bool = False  # by the file's ending
+
+
+def _is_comment(line: str) -> bool:
+    """A spreadsheet's error values start with # too."""
+    first_cell = re.split(r"[\s,;|]", line.strip(), maxsplit=1)[0].lower()
+    return first_cell.startswith(("#", "%")) and first_cell not in MISSING
+
+
+def content_lines(text: str) -> list[Line]:
+    """Numbered lines, without blank ones, empty rows and comments."""
+    lines = enumerate(text.translate(PLAIN_FORMS).split("\n"), 1)
+    return [
+        (number, line)
+        for number, line in lines
+        if line.strip().strip(' \t,;|"')
+        and not _is_comment(line)
+        and not line.lower().startswith("sep=")
+    ]
+
+
+def find_delimiter(lines: list[str]) -> str | None:
+    """The character between cells, or None for white space."""
+    sample = "\n".join(re.sub(r'"[^"]*"', "0", line.strip()) for line in lines)
+    for delimiter in ";|":
+        if delimiter in sample:
+            return delimiter
+    separating_comma = re.search(r"(?<!\d),|,(?!\d)", sample)
+    if "\t" in sample and not separating_comma:
+        return "\t" if " " not in sample or "\t\t" in sample else None
+    spaced = re.search(r"\d +[-+]?\d", sample)
+    return "," if "," in sample and (separating_comma or not spaced) else None
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    if '"' in line:
+        line = line if delimiter else line.strip().replace("\t", " ")
+        cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
