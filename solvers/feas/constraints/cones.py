@@ -17,6 +17,7 @@ from feas.constraints.base import Constraint
 from feas.constraints.rows import Rows, new_rows, row_product
 from feas.cuts.cut import Cut, set_dense, set_subgradient, set_support, wants_cut
 from feas.cuts.pool import Packed, Space
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.native import Address, Floats, Indices, Integers, Struct, inline, invoke, kernel, shift
 from feas.native.vectors import dot, fill
@@ -207,6 +208,12 @@ class Cones(Constraint):
         if self.row_names is not None:
             require_length(np.array(self.row_names), count, "row_names", "cones")
         return self
+
+    def own_doubts(self) -> list[Doubt]:
+        if self.exponents is None or self.exponents.shape[1] > 1 or self.exponents.min() >= 1:
+            return []
+        text = "each cone has one exponent, which has no effect, so it is y1 >= ‖y2..n‖"
+        return [Doubt(f"{text}; for y1^a y2^(1-a), give 'exponents' as a row [a, 1 - a]")]
 
     def own_lengths(self) -> dict[str, int]:
         return {"matrix": self.matrix.shape[1]}

@@ -9,6 +9,7 @@ from pydantic import model_validator
 from feas.constraints.base import Constraint, FunctionClass
 from feas.cuts.cut import Cut, set_dense, wants_cut
 from feas.cuts.pool import Packed, Space
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.native import Floats, Struct, kernel, shift
 from feas.native.vectors import dot, squared_distance
@@ -96,6 +97,11 @@ class Voronoi(Constraint):
                 ("sites", site),
             )
         return self
+
+    def own_doubts(self) -> list[Doubt]:
+        if self.weights is not None or not self.center_weight:
+            return []
+        return [Doubt("each site is taken to weigh as much as the center; give their 'weights'")]
 
     def own_lengths(self) -> dict[str, int]:
         return {**super().own_lengths(), "sites": self.sites.shape[1]}
