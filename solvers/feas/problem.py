@@ -10,6 +10,7 @@ from feas.constraints.base import AnyConstraint, Constraint, FunctionClass
 from feas.constraints.box import Box
 from feas.constraints.complex_data import has_complex_data, real_fields
 from feas.constraints.domains import AnyDomain, WholeSpace
+from feas.constraints.layout import all_in_shape, doubt_squares, matrix_sets, symmetric_start
 from feas.constraints.linear import Hyperplane
 from feas.constraints.polytopes import Simplex
 from feas.cuts.pool import Space
@@ -19,7 +20,7 @@ from feas.limits import require_memory
 from feas.operators.base import EXACT_MISMATCH
 from feas.operators.complex_maps import from_pairs, is_complex
 from feas.readers.names import normal_name
-from feas.spec.entries import Entries, entries
+from feas.spec.entries import Entries, Shape, as_given, entries, flatten, given_shapes, in_words
 from feas.spec.fields import ONE, Count, Dimension, NonNegative, one_of, spread
 from feas.spec.registry import Registered, Registry
 
@@ -57,7 +58,19 @@ class Model(Registered):
     def _starts_real(self) -> Self:
         if is_complex(self.start) and not isinstance(self, Problem):
             raise InputError("the unknowns are real; give real numbers", ("start",))
+        flatten(self, "start")
         return self
+
+    def replace(self, **changes: Any) -> Self:
+        return super().replace(**as_given(self) | changes)
+
+    def start_image(self, shape: tuple[int, ...]) -> Any:
+        """The start of a model whose x is an image. One that has another shape is refused."""
+        given = given_shapes(self).get("start")
+        if given and given != tuple(side for side in shape if side > 1):
+            message = f"this is {in_words(given)}, and the image is {in_words(shape)}"
+            raise InputError(f"{message}; make them agree", ("start",))
+        return as_given(self).get("start", self.start)
 
     def build(self, seed: int = 0, trial: int = 0) -> "Problem":
         """The problem of one trial."""
@@ -139,6 +152,7 @@ class Problem(Model):
     `start` defaults to the point of the domain nearest 0. A known solution may be given as
     `truth`, and the norm of the noise in the data as `noise`. Messages use any `variable_names`.
     In tomography, x is an image of `image_shape`, with `projection_length` rows for each angle.
+    A `start` or `truth` that is given as a matrix gives x its shape, for the sets of matrices.
     The `unknowns` are complex if any data are, unless they are said to be `real`.
     """
 
@@ -187,8 +201,38 @@ class Problem(Model):
 
     @model_validator(mode="after")
     def _has_one_dimension(self) -> Self:
-        _ = self.dimension, self._real_form
+        if "dimension" not in vars(self):  # pydantic calls this again for a finished problem
+            flatten(self, "truth")
+            _ = self.dimension
+            self._keep_shape()
+        _ = self._real_form
         return self
+
+    @functools.cached_property
+    def matrix_shape(self) -> Shape | None:
+        """The shape of x, if the problem gives it one."""
+        shapes = ({"image_shape": self.image_shape} if self.image_shape else {}) | given_shapes(
+            self
+        )
+        if not shapes:
+            of_data = {each.data_shape() for each in matrix_sets(self.constraints)} - {None}
+            return of_data.pop() if len(of_data) == 1 else None
+        (source, shape), *others = shapes.items()
+        for field, other in others:
+            if other != shape:
+                message = f"this is {in_words(other)}, but {source} is {in_words(shape)}"
+                raise InputError(f"{message}; make them agree", (field,))
+        return shape
+
+    def _keep_shape(self) -> None:
+        sets = list(matrix_sets(self.constraints))
+        if not (shape := self.matrix_shape):
+            doubt_squares(sets)
+            return
+        vars(self)["constraints"] = all_in_shape(self.constraints, shape)
+        start = as_given(self).get("start")
+        if start is not None and not is_complex(start) and any(s.is_symmetric() for s in sets):
+            vars(self)["start"] = symmetric_start(start).ravel()
 
     @functools.cached_property
     def _real_form(self) -> "Problem | None":
@@ -199,6 +243,7 @@ class Problem(Model):
             return None
         is_paired = self.unknowns != "real"
         given = {name: getattr(self, name) for name in self.model_fields_set - {"unknowns"}}
+        given |= {} if is_paired else as_given(self)
         fields = real_fields(dict(self), self.dimension, is_paired)
         return (_PairedProblem if is_paired else Problem)(**given | fields)
 
@@ -213,7 +258,7 @@ class Problem(Model):
 
     @functools.cached_property
     def space(self) -> Space:
-        return Space(self.dimension, *self.domain.enclosure(self.dimension))
+        return Space(self.dimension, *self.domain.enclosure(self.dimension), self.matrix_shape)
 
     @functools.cached_property
     def on_a_box(self) -> "Problem":
@@ -262,7 +307,7 @@ class Problem(Model):
             return super().inner_doubts(field)
         return [
             each.about(self.label(place))
-            for place, constraint in enumerate(self.constraints)
+            for place, constraint in enumerate(self.build().constraints)
             for each in constraint.doubts()
         ]
 

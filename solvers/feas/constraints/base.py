@@ -14,6 +14,7 @@ from feas.errors import InputError
 from feas.native import Kernel, Struct
 from feas.operators.base import Operator, Selection
 from feas.operators.external import as_operator, is_matrix_free
+from feas.spec.entries import Shape
 from feas.spec.fields import ComplexOperator as MatrixOrOperator
 from feas.spec.fields import Fraction, IndexList, Positive, Text, require_length
 from feas.spec.registry import Registered, Registry, Spec
@@ -73,6 +74,26 @@ class Constraint(Registered):
         """Hölder constants on the space, where the function is not simply Lipschitz."""
         return None
 
+    def reads_a_matrix(self) -> bool:
+        """Whether the set depends on how its argument is cut into rows."""
+        return False
+
+    def stated_shape(self) -> Shape | None:
+        """The shape of its argument, if its keys or its data give one."""
+        return None
+
+    def data_shape(self) -> Shape | None:
+        """The shape of its argument, if it has data that were given in that shape."""
+        return None
+
+    def on_matrix(self, shape: Shape) -> Self:
+        """The set for an argument of this shape. It is refused if it states another."""
+        return self
+
+    def is_symmetric(self) -> bool:
+        """Whether it holds only symmetric matrices."""
+        return False
+
     def classify(self) -> FunctionClass:
         return self.function_class
 
@@ -107,10 +128,11 @@ class Constraint(Registered):
 
     def transpose_mismatch(self) -> float:
         """The worst dot test of the operators that its cuts go through."""
-        inner = (each.transpose_mismatch() for each in self._inner_constraints())
+        inner = (each.transpose_mismatch() for each in self.members())
         return max([self.whole_map.mismatch if self.whole_map else 0.0, *inner])
 
-    def _inner_constraints(self) -> list["Constraint"]:
+    def members(self) -> list["Constraint"]:
+        """The constraints that it is made of."""
         values = (value if isinstance(value, list) else [value] for _, value in self)
         return [each for group in values for each in group if isinstance(each, Constraint)]
 

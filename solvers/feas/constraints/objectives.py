@@ -13,6 +13,7 @@ from feas.constraints.ball import BallData
 from feas.constraints.base import Constraint, FunctionClass
 from feas.constraints.formulas import pack_formula
 from feas.constraints.linear import Halfspace
+from feas.constraints.matrix.shapes import require_shape
 from feas.constraints.polytopes import l1_excess
 from feas.constraints.user import Expression, Function
 from feas.cuts.cut import GRADIENT, SUBGRADIENT, VALUE, Cut, set_dense, set_subgradient, wants_cut
@@ -20,6 +21,7 @@ from feas.cuts.pool import Block, Oracle, Packed, Pool, Space, new_block
 from feas.errors import InputError
 from feas.native import Floats, Struct, invoke, kernel
 from feas.native.vectors import fill, squared_distance, subtract
+from feas.spec.entries import Shape
 from feas.spec.fields import ZERO, Count, Number, PythonCallable, Text, Vector, spread
 from feas.spec.registry import Registered, Registry
 
@@ -136,7 +138,7 @@ def total_variation(image: ImageData, row: int, x: Floats, cut: Cut) -> float:
 class TotalVariation(Objective):
     """The isotropic total variation of x as an image: `shape` is [lines, length of a line].
 
-    The default is a square image; [1, n] is a signal.
+    The default is the shape of the `start` or the image, or else a square. [1, n] is a signal.
     """
 
     type = "total_variation"
@@ -149,8 +151,14 @@ class TotalVariation(Objective):
             raise InputError(f"total variation needs a 'shape' of {dim} pixels, such as [1, {dim}]")
         return shape
 
+    def on_matrix(self, shape: Shape) -> Self:
+        if self.shape and min(self.shape) > 1:
+            require_shape(self.shape, shape, "shape")
+        return self if self.shape else self.replace(shape=shape)
+
     def pack(self, space: Space) -> Packed:
-        lines, length = self.image_shape(space.dim)
+        shaped = self.on_matrix(space.shape) if space.shape else self
+        lines, length = shaped.image_shape(space.dim)
         data = ImageData(lines=lines, length=length)
         return Packed(total_variation, data, space.dim, work=20 * space.dim)
 
@@ -231,6 +239,17 @@ class LevelSet(Constraint):
 
     def own_lengths(self) -> dict[str, int]:
         return {f"objective.{field}": size for field, size in self.objective.lengths().items()}
+
+    def reads_a_matrix(self) -> bool:
+        return isinstance(self.objective, TotalVariation)
+
+    def stated_shape(self) -> Shape | None:
+        return self.objective.shape if isinstance(self.objective, TotalVariation) else None
+
+    def on_matrix(self, shape: Shape) -> Self:
+        if not isinstance(self.objective, TotalVariation):
+            return self
+        return self.replace(objective=self.objective.on_matrix(shape))
 
     def classify(self) -> FunctionClass:
         return self.objective.classify()

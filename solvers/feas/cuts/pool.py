@@ -18,6 +18,7 @@ class Space:
     dim: int
     lower: np.ndarray | float = -math.inf
     upper: np.ndarray | float = math.inf
+    shape: tuple[int, int] | None = None  # of x, if the problem gives it as a matrix
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,10 @@ from feas.constraints.matrix.eigenvalues import (
     room_for,
 )
 from feas.constraints.matrix.lapack import Lapack, routines
+from feas.constraints.precision import differ
 from feas.cuts.cut import Cut, set_subgradient, wants_cut
 from feas.cuts.pool import Packed, Space
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.native import Floats, Indices, Integers, Struct, kernel, shift
 from feas.native.vectors import add_sparse_multiple, fill, sparse_dot
@@ -28,6 +30,7 @@ from feas.readers.matrices import as_matrix
 from feas.spec.fields import Count, Matrix, Text, files_of, require_length
 
 _ASYMMETRY = 1e-12  # relative to a matrix's largest entry; more than this is not rounding
+_ROUNDING = 1e-13  # of an entry, beside itself and its two diagonal entries
 
 
 class LmiData(Struct):
@@ -71,7 +74,7 @@ def lmi_excess(lmi: LmiData, block: int, x: Floats, cut: Cut) -> float:
 
 def _unstacked(given: Any, info: ValidationInfo) -> Any:
     if isinstance(given, str | os.PathLike | Mapping):
-        given = files_of(info).array(given, vector=True)
+        given = files_of(info).array(given, vector=True, any_shape=True)
     return list(given) if isinstance(given, np.ndarray) and given.ndim else given
 
 
@@ -142,6 +145,10 @@ class LMI(Constraint):
         if math.prod(self.constant.shape) != entries:
             message = "this is {} x {}, and the other matrices have {} entries; make them agree"
             raise InputError(message.format(*self.constant.shape, entries), ("constant",))
+        width = self.constant.shape[1]
+        if min(self.constant.shape) > 1 and (self.sides != width).any():
+            message = "this is {} x {}, unlike the other matrices; make them agree"
+            raise InputError(message.format(*self.constant.shape), ("constant",))
         return self._symmetric(self.constant.reshape(-1, 1), "constant").toarray().ravel()
 
     def _symmetric(self, columns: Any, field: str) -> Any:
@@ -151,12 +158,34 @@ class LMI(Constraint):
         across = self.firsts[block] + j * self.sides[block] + i
         mirrored = scipy.sparse.coo_array((given.data, (across, given.col)), given.shape)
         skew = scipy.sparse.coo_array(given - mirrored)
+        if skew.nnz:
+            self._judge_asymmetry(given, skew, field)
+        return as_matrix(given - 0.5 * skew)
+
+    def _judge_asymmetry(self, given: Any, skew: Any, field: str) -> None:
+        """Refuse what cannot be rounding, and doubt what only a larger entry would excuse."""
+        block = np.searchsorted(self.firsts, skew.row, "right") - 1
+        first, side, entries = self.firsts[block], self.sides[block], given.tocsr()
+        i, j = np.divmod(skew.row - first, side)
+        here, there, left, right = (
+            entries[first + row * side + column, skew.col]
+            for row, column in ((i, j), (j, i), (i, i), (j, j))
+        )
+        sizes = np.max([abs(here), abs(there), np.sqrt(abs(left)) * np.sqrt(abs(right))], axis=0)
         largest = np.zeros(given.shape[1])
         np.maximum.at(largest, given.col, abs(given.data))
-        if (uneven := abs(skew.data) > _ASYMMETRY * largest[skew.col]).any():
-            which = "this" if field == "constant" else f"matrix {skew.col[uneven].min()} (from 0)"
-            raise InputError(f"{which} is not symmetric; give both of its triangles", (field,))
-        return as_matrix(given - 0.5 * skew)
+        wrong = differ(here, there, _ASYMMETRY * largest[skew.col])
+        if not (uneven := wrong if wrong.any() else differ(here, there, _ROUNDING * sizes)).any():
+            return
+        at = uneven.argmax()
+        which = "'constant'" if field == "constant" else f"matrix {skew.col[at]} (from 0)"
+        found = (
+            f"{which} is not symmetric: entry ({i[at]}, {j[at]}) is {here[at]:.17g} and entry "
+            f"({j[at]}, {i[at]}) is {there[at]:.17g}"
+        )
+        if wrong.any():
+            raise InputError(f"{found}; give both of its triangles", (field,))
+        doubt(f"{found}, and their mean is used; give a symmetric '{field}'")
 
     def own_lengths(self) -> dict[str, int]:
         if self.matrix is not None:

@@ -86,7 +86,7 @@ class _NormBall(OnMatrix):
 class SpectralBall(_NormBall):
     """The largest singular value of x - center, read row by row, is at most `radius`.
 
-    `shape` is [rows, columns], and square if it is left out.
+    `shape` is [rows, columns]: by default that of `center` or `start`, or else square.
     """
 
     type = "spectral_ball"
@@ -99,7 +99,7 @@ class SpectralBall(_NormBall):
 class NuclearBall(_NormBall):
     """The singular values of x - center, read row by row, sum to at most `radius`.
 
-    `shape` is [rows, columns], and square if it is left out.
+    `shape` is [rows, columns]: by default that of `center` or `start`, or else square.
     """
 
     type = "nuclear_ball"

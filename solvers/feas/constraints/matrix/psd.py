@@ -14,11 +14,12 @@ from feas.constraints.matrix.eigenvalues import (
     room_for,
 )
 from feas.constraints.matrix.lapack import LOWER, NO, Lapack, fortran, routines
-from feas.constraints.matrix.shapes import side_of
+from feas.constraints.matrix.shapes import require_square, side_of
 from feas.cuts.cut import Cut, set_separation, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.native import Floats, Struct, inline, kernel, shift
 from feas.native.vectors import dot, fill
+from feas.spec.entries import Shape
 from feas.spec.fields import Count
 
 _CANCELLATION = 1e-3  # a distance below this share of ‖X‖ is too small to get as X - P(X)
@@ -98,6 +99,19 @@ class PSD(Constraint):
     def _is_square(self) -> Self:
         side_of(self._inner_dimension() or 1)
         return self
+
+    def reads_a_matrix(self) -> bool:
+        return True
+
+    def stated_shape(self) -> Shape | None:
+        return (self.size, self.size) if self.size else None
+
+    def on_matrix(self, shape: Shape) -> Self:
+        require_square(shape)
+        return self
+
+    def is_symmetric(self) -> bool:
+        return True
 
     def own_lengths(self) -> dict[str, int]:
         return {"size": self.size**2} if self.size else {}

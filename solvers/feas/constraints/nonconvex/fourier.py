@@ -9,15 +9,19 @@ from pydantic import model_validator
 
 from feas.constraints.ball import Ball
 from feas.constraints.base import Constraint
+from feas.constraints.matrix.shapes import require_shape
 from feas.constraints.nonconvex.base import OnNumbers
 from feas.constraints.nonconvex.magnitudes import UNMEASURED, require_sizes
+from feas.constraints.precision import is_single, is_whole
 from feas.cuts.cut import SUBGRADIENT, Cut, write_subgradient
 from feas.cuts.pool import Packed, Space
+from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.native import Callback, as_array
+from feas.spec.entries import Shape
 from feas.spec.fields import Positive, ShapedArray
 
-_ASYMMETRY = 1e-5  # relative to the largest magnitude; more than this is not rounding
+_ASYMMETRY = 1e-5  # a larger share of a magnitude is not its rounding, in any precision
 _NOISE = 1e-14  # a coefficient this far below the signal's norm has no phase of its own
 
 
@@ -31,6 +35,25 @@ def symmetrized(values: np.ndarray) -> np.ndarray:
     opposite = mirrored(values)
     both = (values >= 0) & (opposite >= 0)
     return np.where(both, (values + opposite) / 2, np.maximum(values, opposite))
+
+
+def mirror_gaps(values: np.ndarray) -> np.ndarray:
+    """How far each magnitude is from that at -k; 0 where a transform's rounding explains it."""
+    opposite = mirrored(values)
+    gaps = np.where((values >= 0) & (opposite >= 0), abs(values - opposite), 0.0)
+    if not gaps.any():
+        return gaps
+    rounding = 1e-15 * np.linalg.norm(values.clip(0))
+    if is_single(values):
+        rounding = 1e-6 * np.maximum(values, np.sqrt(np.median(values.clip(0) ** 2)))
+    return np.where(gaps > rounding, gaps, 0.0)
+
+
+def pair_in_words(values: np.ndarray, place: int) -> str:
+    """The value at a place, counted row by row, and that at the opposite frequency."""
+    frequency = ", ".join(map(str, np.unravel_index(place, values.shape)))
+    here, there = values.flat[place], mirrored(values).flat[place]
+    return f"{here:.10g} and {there:.10g} for k = ({frequency})"
 
 
 class FourierMagnitudes(OnNumbers):
@@ -63,13 +86,37 @@ class FourierMagnitudes(OnNumbers):
         given = self.magnitudes
         if self.pairs:
             return given
-        wanted = symmetrized(given)
-        if ((given >= 0) & (abs(wanted - given) > _ASYMMETRY * given.max())).any():
+        gaps, is_exact = mirror_gaps(given), is_whole(given) & is_whole(mirrored(given))
+        # What is not refused here, as it may be the error of a transform, is doubted.
+        if (wrong := gaps > 2 * _ASYMMETRY * np.where(is_exact, given.clip(0), given.max())).any():
             raise InputError(
-                "the magnitudes at k and -k differ, which no real signal allows; average them, put "
-                "zero frequency first, or set 'unknowns: complex'"
+                f"the magnitudes at k and -k differ, {pair_in_words(given, int(wrong.argmax()))}, "
+                "which no real signal allows; average them, put zero frequency first, or set "
+                "'unknowns: complex'"
             )
-        return wanted
+        return symmetrized(given)
+
+    def own_doubts(self) -> list[Doubt]:
+        if self.pairs or not (gaps := mirror_gaps(self.magnitudes)).any():
+            return []
+        pair = pair_in_words(self.magnitudes, int(gaps.argmax()))
+        text = f"the magnitudes at k and -k differ, {pair}, and their mean is used"
+        return [Doubt(f"{text}; give equal 'magnitudes', or set 'unknowns: complex'", "feasible")]
+
+    def reads_a_matrix(self) -> bool:
+        return not self.pairs
+
+    def data_shape(self) -> Shape | None:
+        sides = self.magnitudes.squeeze().shape
+        return (sides[0], sides[1]) if len(sides) == 2 else None
+
+    def stated_shape(self) -> Shape | None:
+        return self.data_shape() or (1, self.magnitudes.size)
+
+    def on_matrix(self, shape: Shape) -> Self:
+        if self.magnitudes.squeeze().ndim < 3:
+            require_shape(self.stated_shape(), shape, "magnitudes")
+        return self
 
     def own_lengths(self) -> dict[str, int]:
         return {"magnitudes": self.width * self.magnitudes.size}

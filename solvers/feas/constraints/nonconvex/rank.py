@@ -49,9 +49,9 @@ def rank_distance(data: MatrixData, row: int, x: Floats, cut: Cut) -> float:
 class Rank(OnMatrix, Nonconvex):
     """x, row by row, is a matrix of at most this `rank`. The value is the distance to the set.
 
-    `shape` is [rows, columns], and square if it is left out. With `psd`, the matrix is also
-    symmetric positive semidefinite. Of equal singular values, a projection keeps those that
-    LAPACK puts first.
+    `shape` is [rows, columns]: by default that of `start`, or else square. With `psd`, the matrix
+    is also symmetric positive semidefinite. Of equal singular values, a projection keeps those
+    that LAPACK puts first.
     """
 
     type = "rank"
@@ -64,6 +64,9 @@ class Rank(OnMatrix, Nonconvex):
         if self.psd and self.shape and self.shape[0] != self.shape[1]:
             raise InputError("a semidefinite matrix is square; make the sides agree", ("shape",))
         return self
+
+    def is_symmetric(self) -> bool:
+        return self.psd
 
     def convex_cover(self, dim: int) -> Constraint | None:
         return PSD() if self.psd else None

@@ -11,10 +11,17 @@ from pydantic import model_validator
 
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
-from feas.constraints.nonconvex.fourier import FourierMagnitudes, symmetrized
+from feas.constraints.nonconvex.fourier import (
+    FourierMagnitudes,
+    mirror_gaps,
+    mirrored,
+    pair_in_words,
+    symmetrized,
+)
 from feas.constraints.nonconvex.magnitudes import UNMEASURED, require_sizes
 from feas.constraints.nonconvex.power_share import PowerShare
 from feas.constraints.nonconvex.sparsity import Sparsity
+from feas.constraints.precision import is_whole
 from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.problem import Model, Problem
@@ -23,12 +30,14 @@ from feas.spec.fields import ZERO, Count, Fraction, ShapedArray
 _GOAL_BY_SIZE, _GOAL_BY_MASK = 0.95, 0.9999
 _HIGHEST_GOAL = 1 - 1e-10  # the search's transforms are in single precision
 _NOTABLE_ASYMMETRY = 0.1
+_RARE = 10  # counting noise passes 2 log(n) + this, in any of n pairs, once in a thousand patterns
 
 
 class PhaseRetrieval(Model):
     """A real image whose unitary DFT has these `intensities`, its squared magnitudes.
 
     Zero frequency comes first, or in the middle if `centered`, and -1 marks what was not measured.
+    Those at k and -k are averaged, with a caveat if they differ much and `symmetrize` is not set.
     The image is `nonnegative`, and lies on at most `support_size` pixels or on the mask `support`.
     A trial starts at random. It is feasible once an image with these intensities has more than
     `power_goal` of its power on the support: by default 0.95 for a size, and 0.9999 for a mask
@@ -44,6 +53,7 @@ class PhaseRetrieval(Model):
     support: ShapedArray | None = None
     nonnegative: bool = True
     power_goal: Fraction | None = None
+    symmetrize: bool = False
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -74,6 +84,8 @@ class PhaseRetrieval(Model):
             )
         if isinstance(self.start, np.ndarray) and self.start.shape not in ((), (given.size,)):
             raise InputError(f"give {given.size} numbers, one for each pixel", ("start",))
+        if given.squeeze().ndim < 3:
+            self.start_image(given.shape)
         return self
 
     @property
@@ -109,16 +121,24 @@ class PhaseRetrieval(Model):
     def own_doubts(self) -> list[Doubt]:
         return list(map(Doubt, self._likely_slips))
 
+    def _uneven_place(self) -> int | None:
+        """Where a pair differs most, of those that neither rounding nor counting noise explains."""
+        given = self._measured
+        gaps, sums = abs(given - mirrored(given)), given + mirrored(given)
+        sizes = np.where(given < 0, UNMEASURED, np.sqrt(given.clip(0)))
+        uneven = (mirror_gaps(sizes) > 0) & (gaps > _NOTABLE_ASYMMETRY * sums)
+        if is_whole(given).all():  # the variance of a count is its mean
+            uneven &= gaps**2 > (2 * np.log(given.size / 2) + _RARE) * sums
+        return int((gaps * uneven).argmax()) if uneven.any() else None
+
     @functools.cached_property
     def _likely_slips(self) -> list[str]:
         given, found = self._measured.clip(0), []
-        known = self._measured >= 0
-        uneven = abs(symmetrized(self._measured) - given)[known].sum() / given.sum()
-        if uneven > _NOTABLE_ASYMMETRY:
+        if not self.symmetrize and (place := self._uneven_place()) is not None:
             found.append(
-                f"the intensities at k and -k differ by {uneven:.0%} from their mean, which is "
-                "used; check that they are the whole pattern of a real image, and where zero "
-                "frequency is"
+                f"the intensities at k and -k differ, {pair_in_words(self._measured, place)}, and "
+                "their mean is used; check that they are the whole pattern of a real image, and "
+                "where zero frequency is, or set 'symmetrize: true'"
             )
         low = functools.reduce(
             np.logical_and.outer, [abs(np.fft.fftfreq(n)) < 0.2 for n in given.shape]

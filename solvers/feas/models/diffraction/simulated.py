@@ -54,7 +54,7 @@ class SimulatedDiffraction(Model):
             intensities=counts,
             support_size=_PIXELS_PER_ATOM * self.atoms,
             power_goal=self.power_goal,
-            start=self.start,
+            start=self.start_image((self.size, self.size)),
         ).build()
 
     def default_solver(self) -> dict[str, Any]:

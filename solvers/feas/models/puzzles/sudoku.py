@@ -14,18 +14,28 @@ from feas.errors import InputError
 from feas.problem import Model, Problem
 
 
+def _require_rows(lengths: list[int], side: int, is_listed: bool) -> None:
+    """One text may be wrapped anywhere, but rows must not run into each other."""
+    if (is_listed or len(lengths) == side) and set(lengths) != {side}:
+        row = next(row for row, length in enumerate(lengths) if length != side)
+        raise InputError(f"row {row} (from 0) has {lengths[row]} cells; give each row {side}")
+
+
 def _grid(given: Any) -> np.ndarray:
     rows = given if isinstance(given, list | tuple | np.ndarray) else [given]
     if any(np.isscalar(row) and not isinstance(row, str) for row in rows):
         raise InputError("a row was read as one number; put it in quotes, or write '.' for a blank")
-    text = " ".join(row if isinstance(row, str) else " ".join(map(str, row)) for row in rows)
+    text = "\n".join(row if isinstance(row, str) else " ".join(map(str, row)) for row in rows)
     text = re.sub(r"[|+,-]", " ", text)
+    lines = [line.split() for line in text.splitlines() if line.strip()]
     if stray := re.search(r"[^0-9._\s]", text):
         raise InputError(f"'{stray[0]}' is no digit; write '.' or 0 for a blank")
-    for cells in (text.split(), list("".join(text.split()))):
+    for by_line in (lines, [list("".join(line)) for line in lines]):
+        cells = [cell for line in by_line for cell in line]
         side = math.isqrt(math.isqrt(len(cells))) ** 2
         digits = [int(cell) if cell.isdigit() else 0 if len(cell) == 1 else -1 for cell in cells]
         if side > 1 and side**2 == len(cells) and 0 <= min(digits) <= max(digits) <= side:
+            _require_rows(list(map(len, by_line)), side, is_listed=len(rows) > 1)
             return np.reshape(digits, (side, side))
     raise InputError(f"these {len(cells)} cells are no grid of 4 x 4, 9 x 9, ... with its digits")
 

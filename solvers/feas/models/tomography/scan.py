@@ -93,7 +93,7 @@ class Scan(ScanSettings):
         return Problem(
             constraints=[rays],
             domain=Box(lower=np.array(lower), upper=np.array(upper)),
-            start=self.start,
+            start=self.start_image((geometry.height, geometry.width)),
             image_shape=(geometry.height, geometry.width),
             projection_length=geometry.rays,
         )

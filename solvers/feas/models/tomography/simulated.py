@@ -225,11 +225,12 @@ class Tomography(Model):
         rays = kind(name="rays", matrix=matrix, storage=self.storage, **bounds)
         lower = 0.0 if self.nonnegative else -math.inf
         upper = math.inf if self.upper is None else self.upper
+        start = self.start_image((self._size(), self._size()))
         domain = Box(lower=np.array(lower), upper=np.array(upper))
         return Problem(
             constraints=[rays],
             domain=domain,
-            start=self.start,
+            start=start.T if np.ndim(start) == 2 else start,  # pixels go down each column
             truth=truth,
             noise=noise,
             image_shape=(self._size(), self._size()),
