@@ -228,10 +228,10 @@ class Problem(Model):
         sets = list(matrix_sets(self.constraints))
         if not (shape := self.matrix_shape):
             doubt_squares(sets)
-            return
-        vars(self)["constraints"] = all_in_shape(self.constraints, shape)
-        start = as_given(self).get("start")
-        if start is not None and not is_complex(start) and any(s.is_symmetric() for s in sets):
+        else:
+            vars(self)["constraints"] = all_in_shape(self.constraints, shape)
+        start: Any = as_given(self).get("start", self.start)
+        if np.ndim(start) and not is_complex(start) and any(each.is_symmetric() for each in sets):
             vars(self)["start"] = symmetric_start(start).ravel()
 
     @functools.cached_property

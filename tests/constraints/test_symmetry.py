@@ -74,6 +74,8 @@ def test_a_triangle_starts_a_symmetric_matrix(constraint):
     problem = feas.Problem(constraints=[constraint], start=np.tril(whole))
     assert problem.start.tolist() == whole.ravel().tolist()
     assert "one triangle" in doubts_of(problem)
+    flat = feas.Problem(constraints=[constraint], start=np.triu(whole).ravel())
+    assert flat.start.tolist() == whole.ravel().tolist()
     assert not feas.Problem(constraints=[constraint], start=whole).doubts()
     uneven = feas.Problem(constraints=[constraint], start=[[1e15, 0.5], [0.25, 1]])
     assert "not symmetric" in doubts_of(uneven)

@@ -118,6 +118,26 @@ def test_two_columns_stay_two_if_the_user_says_so():
         assert problem.start.tolist() == [3, 5, 7, 2]
 
 
+def test_a_typed_grid_keeps_its_zero():
+    values, doubts = read("0\n0.5\n1.0\n", vector=True)
+    assert values == [0, 0.5, 1]
+    assert "header: false" in doubts
+
+
+def test_a_point_that_may_separate_thousands_is_doubted():
+    assert "decimal: ','" in read("1.500;250\n")[1]
+    assert read("1.500;250\n", decimal=",") == ([[1500, 250]], "")
+
+
+def test_a_start_that_is_blank_above_its_diagonal_is_mirrored():
+    name = saved("a.csv", "1,,\n0.9,1,\n0.7,0.3,1\n")
+    problem = feas.Problem(constraints=["psd"], start=name)
+    assert problem.start.tolist() == [1, 0.9, 0.7, 0.9, 1, 0.3, 0.7, 0.3, 1]
+    assert "symmetric" in problem.doubts()[0].text
+    with pytest.raises(ValueError, match="line 2"):
+        feas.Linear(matrix=name, upper=0)
+
+
 def test_matrix_market_duplicates_are_doubted():
     content = BANNER + "real general\n1 2 2\n1 2 3\n1 2 4\n"
     assert "entry (1, 2) is given more than once" in read(content)[1]

@@ -1,5 +1,6 @@
 """The shape that x was given in, passed on to the sets that read it as a matrix."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -80,6 +81,11 @@ def doubt_squares(sets: list[Constraint]) -> None:
 
 def symmetric_start(start: np.ndarray) -> np.ndarray:
     """The start of a symmetric matrix. One triangle stands for the whole."""
+    if start.ndim == 1:  # any vector will do as a start, but a triangle was meant as a matrix
+        side = math.isqrt(start.size)
+        if side * side != start.size or not is_triangle(start.reshape(side, side)):
+            return start
+        start = start.reshape(side, side)
     if not (uneven := asymmetry(start)):
         return start
     if is_triangle(start):

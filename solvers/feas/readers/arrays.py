@@ -69,7 +69,14 @@ def _read(path: Path, kind: str, vector: bool, choice: Choice) -> Any:
             return (read_image if choice.as_shown else read_measured)(path, choice.page)
     text = read_text(path)
     is_csv = format_of(path) in (".csv", ".tsv")
-    layout = Layout(choice.decimal, choice.delimiter, choice.header, choice.index_column, is_csv)
+    layout = Layout(
+        choice.decimal,
+        choice.delimiter,
+        choice.header,
+        choice.index_column,
+        is_csv,
+        choice.any_shape,
+    )
     if choice.column is not None:
         return read_column(text, choice.column, layout)
     if kind == "mtx" or BANNER.search(text[:4096]):

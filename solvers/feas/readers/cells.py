@@ -20,6 +20,7 @@ class Layout(NamedTuple):
     header: bool | int | None = None
     index_column: bool | None = None
     is_csv: bool = False  # by the file's ending
+    takes_triangle: bool = False  # whether a lower triangle may stand for a symmetric matrix
 
 
 def _is_comment(line: str) -> bool:

@@ -60,7 +60,11 @@ def has_numbered_header(rows: Cells, from_spreadsheet: bool) -> bool:
     by_pandas = any(map(_spells_zero_with_a_point, zip(*rest, strict=True)))
     all_fractions = all(map(_is_fraction, itertools.chain(*rest)))
     shown = ", ".join(top[:3]) + ", ..." * (width > 3)
-    if first == 0 and by_pandas:
+    # People type a grid as 0, 0.5, 1.0, which pandas could have written too.
+    is_grid = (
+        width == 1 and len(rest) > 1 and not rest[0][0].endswith("0") and _is_progression(rows)
+    )
+    if first == 0 and by_pandas and not is_grid:
         if width < 3 or not all_fractions:
             doubt(
                 f"its first row ({shown}) is taken for the header that pandas writes, and left "
@@ -68,14 +72,15 @@ def has_numbered_header(rows: Cells, from_spreadsheet: bool) -> bool:
             )
         return True
     if first == 0 and width == 1:  # a 0 that recurs is an ordinary value
-        is_likely = from_spreadsheet and top not in rest
+        is_likely = from_spreadsheet and top not in rest and rest != [["1"]]
     elif first == 0:
         is_likely = from_spreadsheet or all_fractions
     elif first == 1:
         is_likely = (width > 1 and all_fractions) or (from_spreadsheet and width >= _LONG_COUNT)
     else:  # some of the numbered columns, or years
         is_likely = width > 2 and by_pandas and all_fractions
-    if is_likely and not (width * len(rows) > 2 and _is_progression(rows)):
+    is_even = width * len(rows) > 2 and _is_progression(rows)
+    if (first == 0 and by_pandas) or (is_likely and not is_even):
         doubt(
             f"its first row ({shown}) is taken as data, but may number the columns; say "
             "'header: false', or 'header: true' if it is a header"

@@ -135,6 +135,32 @@ def _numbers(lines: list[Line], delimiter: str | None, decimal: str | None) -> n
     return values
 
 
+def _mirrored_triangle(lines: list[Line], delimiter: str | None) -> list[Row] | None:
+    """The rows of a symmetric matrix, if the cells above the diagonal are blank."""
+    rows: list[list[str]] = []
+    for _, line in lines:
+        rows.append(split_cells(line, delimiter))
+        if len(rows[-1]) != len(rows):
+            return None
+    if len(rows) < 3:  # two rows are more likely to be ragged by mistake
+        return None
+    doubt("it is blank above its diagonal, and is read as a symmetric matrix; give both triangles")
+    return [
+        (number, rows[i] + [row[i] for row in rows[i + 1 :]]) for i, (number, _) in enumerate(lines)
+    ]
+
+
+def _doubt_points(rows: list[list[str]]) -> None:
+    """Where semicolons separate cells, 1.500 among whole numbers may well be 1500."""
+    cells = [cell for row in rows for cell in row]
+    pointed = [cell for cell in cells if "." in cell]
+    if 0 < len(pointed) < len(cells) and not _common_mark(rows):
+        doubt(
+            f"the point in '{pointed[0]}' is taken as a decimal mark; say decimal: '.', or "
+            "decimal: ',' if it separates thousands"
+        )
+
+
 def read_table(text: str, vector: bool, layout: Layout) -> np.ndarray:
     """The numbers below any title and header rows, without an index column."""
     is_octave = text.startswith("# Created by Octave")
@@ -148,6 +174,10 @@ def read_table(text: str, vector: bool, layout: Layout) -> np.ndarray:
         delimiter = _cell_delimiter(data, delimiter, may_be_one, layout.decimal)
     sampled = max(3, min(_SAMPLE, _SAMPLE_CHARACTERS // len(lines[0][1])))
     rows = [split_cells(line, delimiter) for _, line in lines[:sampled]]
+    if layout.takes_triangle and (whole := _mirrored_triangle(lines, delimiter)):
+        return _parse_rows(whole, layout.decimal)
+    if delimiter == ";" and not layout.decimal:
+        _doubt_points(rows)
     is_unheaded = layout.header is None and (not names or len(names) < len(rows[0]) - 1)
     if is_unheaded and has_numbered_header(rows, from_spreadsheet):
         lines, rows, names = lines[1:], rows[1:], []
