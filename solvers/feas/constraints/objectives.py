@@ -11,11 +11,11 @@ from pydantic import model_validator
 
 from feas.constraints.ball import BallData
 from feas.constraints.base import Constraint, FunctionClass
-from feas.constraints.formulas import pack_formula
+from feas.constraints.formulas import Formula, pack_formula
 from feas.constraints.linear import Halfspace
 from feas.constraints.matrix.shapes import require_shape
 from feas.constraints.polytopes import l1_excess
-from feas.constraints.user import Expression, Function
+from feas.constraints.user import Expression, Function, Parameter
 from feas.cuts.cut import GRADIENT, SUBGRADIENT, VALUE, Cut, set_dense, set_subgradient, wants_cut
 from feas.cuts.pool import Block, Oracle, Packed, Pool, Space, new_block
 from feas.errors import InputError
@@ -169,7 +169,7 @@ class FormulaObjective(Objective):
     type = "expression"
 
     formula: Text
-    parameters: dict[str, Vector] = {}
+    parameters: dict[str, Parameter] = {}
     convex: bool | None = None
 
     @functools.cached_property
@@ -185,6 +185,7 @@ class FormulaObjective(Objective):
 
     @model_validator(mode="after")
     def _parses(self) -> Self:
+        Formula(self.parameters).check_objective(self.formula, ("formula",))
         self.expression.classify()
         return self
 

@@ -1,15 +1,17 @@
 """Functions that the user states: formulas and Python callables."""
 
+import contextlib
 import functools
 import math
 import weakref
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from feas.constraints.base import Constraint, FunctionClass
 from feas.constraints.formulas import Formula, Node, pack_formula
+from feas.constraints.formulas.atoms import with_atoms
 from feas.constraints.formulas.convex_forms import convex_form
 from feas.constraints.formulas.curvature import Curvature
 from feas.constraints.formulas.natural_domain import Program
@@ -17,6 +19,7 @@ from feas.constraints.formulas.printing import grouped
 from feas.constraints.holder import with_holder_cut
 from feas.cuts.cut import Cut, wants_cut, write_subgradient
 from feas.cuts.pool import Packed, Space
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.native import Callback, as_array
 from feas.spec.fields import PythonCallable, Text, Vector, one_of
@@ -25,6 +28,17 @@ Convexity = Literal["convex", "quasiconvex", "zero_convex", "nonconvex"]
 
 # Not kept on the constraint, which must stay fit to be copied and pickled.
 _PROGRAMS: weakref.WeakKeyDictionary[Curvature, Program] = weakref.WeakKeyDictionary()
+
+
+def _doubt_a_column(given: Any) -> Any:
+    """A file's column is its usual way to hold a vector, but NumPy would broadcast an array's."""
+    with contextlib.suppress(ValueError):  # rows that differ in length are refused afterwards
+        if len(shape := np.shape(given)) > 1 and shape[-1] == 1 < math.prod(shape):
+            doubt("a column in 'parameters' is read as a plain vector; give it as one flat list")
+    return given
+
+
+Parameter = Annotated[Vector, BeforeValidator(_doubt_a_column)]
 
 
 def pack_callable(function: Any, subgradient: Any, dim: int) -> Packed:
@@ -119,7 +133,7 @@ class Expression(_Stated):
     type = "expression"
 
     formula: Text
-    parameters: dict[str, Vector] = {}
+    parameters: dict[str, Parameter] = {}
     subgradient: Text | list[Text] | None = None
 
     def index_name(self) -> str | None:
@@ -129,14 +143,19 @@ class Expression(_Stated):
         return 0.0, 0.0
 
     @functools.cached_property
+    def written(self) -> Node:
+        """g as it was written, which is what the verifier judges."""
+        return Formula(self.parameters, self.index_name()).inequality(self.formula, ("formula",))
+
+    @functools.cached_property
     def parsed(self) -> tuple[Node, Node | None]:
-        """g, and the stated 0-subgradient."""
-        formula = Formula(self.parameters, self.index_name())
-        value = formula.inequality(self.formula, ("formula",))
+        """g with its atoms, and the stated 0-subgradient."""
+        value = with_atoms(self.written)
         if self.subgradient is None:
             return value, None
         text = self.subgradient
         text = text if isinstance(text, str) else f"[{', '.join(text)}]"
+        formula = Formula(self.parameters, self.index_name())
         return value, formula.subgradient(text, value, ("subgradient",))
 
     def as_understood(self, dim: int) -> dict[str, Any]:
@@ -175,8 +194,10 @@ class Expression(_Stated):
 
     def program(self, space: Space) -> Program | None:
         """None where the user states the cut, or its depth."""
-        if self.subgradient is not None or self.holder:
-            return None
+        return None if self.subgradient is not None or self.holder else self.own_program(space)
+
+    def own_program(self, space: Space) -> Program:
+        """The kernel that the formula has by itself."""
         curvature, form = self._reading(space)
         if curvature not in _PROGRAMS:
             is_declared = form is None and self.convexity not in (None, "nonconvex")

@@ -16,6 +16,7 @@ _SPELLINGS = str.maketrans(
 )
 _SUPERSCRIPTS, _SUBSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾", "₀₁₂₃₄₅₆₇₈₉"
 _ON_THE_LINE = str.maketrans(_SUPERSCRIPTS + _SUBSCRIPTS, "0123456789+-()0123456789")
+_TIGHT_COMMA = re.compile(r"(?<![\w.])\d+,\d+(?![\d.])")
 
 
 def _exponent(run: re.Match[str]) -> str:
@@ -74,3 +75,24 @@ def links_of(tree: ast.expr) -> tuple[ast.expr, list[tuple[ast.operator, ast.exp
         links.append((tree.op, tree.right))
         tree = tree.left
     return tree, links[::-1]
+
+
+def tight_comma(text: str) -> str | None:
+    """What may be a decimal comma, as in max(x1, 0,5), where any number of items may stand."""
+    if not _TIGHT_COMMA.search(text):
+        return None
+    groups = [""]  # the text of each open bracket, without that of the brackets within
+    for part in re.split(r"(\b(?:max|min)\s*\(|[][()])", text):
+        if part.endswith(("(", "[")):
+            groups.append(part)
+        elif part not in (")", "]"):
+            groups[-1] += part
+        elif len(groups) > 1:
+            items = groups.pop()
+            groups[-1] += "_"
+            is_extreme = items.startswith("m")
+            is_uneven = (is_extreme or items.startswith("[")) and re.search(r",\s", items)
+            is_needless = is_extreme and re.search(r",-?\d+,\d+$|\(-?\d+,\d+,", items)
+            if (is_uneven or is_needless) and (pair := _TIGHT_COMMA.search(items)):
+                return pair[0]
+    return None

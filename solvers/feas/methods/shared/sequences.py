@@ -74,7 +74,7 @@ def follow_within(
 def _is_formula(given: Any) -> bool:
     if not isinstance(given, str) or re.search(r"\.[A-Za-z]\w*$", given):  # a file's ending
         return False
-    return bool(re.search(r"\b[ik]\b", given))
+    return bool(re.search(r"\b[ik]\b", given, re.ASCII))
 
 
 def _weights(given: Any, info: ValidationInfo) -> Any:

@@ -41,6 +41,10 @@ def _taken(test: Interval, branch: bool) -> Interval:
     return test.like(1.0 * (holds == branch)).provided(holds | fails)
 
 
+def _direction(a: Interval, length: Interval) -> Interval:
+    return where(length.lo > 0, a / length, hull(-1.0, 1.0))
+
+
 def _power_slope(a: Interval, b: Interval) -> Interval:
     is_whole = (b.lo == b.hi) & (b.middle % 1 == 0) & (abs(b.middle) < 2.0**52)
     lowered = where(is_whole, np.nan_to_num(b.middle) - 1, b - 1)
@@ -66,6 +70,7 @@ _SLOPES: dict[str, tuple[Callable[..., Interval | float], ...]] = {
         lambda test, *_: _taken(test, True),
         lambda test, *_: _taken(test, False),
     ),
+    "hypot": (lambda a, b, r: _direction(a, r), lambda a, b, r: _direction(b, r)),
     "log_add_exp": (lambda a, b, r: exp(a - r), lambda a, b, r: exp(b - r)),
     "relative_entropy": (lambda a, b, r: log(a / b) + 1, lambda a, b, r: -a / b),
     "negate": (lambda a, r: -1.0,),
@@ -84,7 +89,7 @@ _SLOPES: dict[str, tuple[Callable[..., Interval | float], ...]] = {
     "cosh": (lambda a, r: functions.sinh(a),),
     "tanh": (lambda a, r: 1 - r.square(),),
     "sum": (lambda a, r: 1.0,),
-    "norm": (lambda a, r: where(r.lo > 0, a / r, hull(-1.0, 1.0)),),
+    "norm": (_direction,),
     "max": (_top_share,),
     "min": (lambda a, r: _top_share(-a, -r),),
     "prod": (_others,),
