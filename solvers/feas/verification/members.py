@@ -12,6 +12,7 @@ import numpy as np
 
 from feas.constraints.family import Family
 from feas.verification.families.formulas import member_values
+from feas.verification.formulas.checked import judged_tree
 from feas.verification.formulas.slopes import slope_by_index
 from feas.verification.formulas.values import enclose, enclose_nodes
 from feas.verification.intervals import Interval
@@ -33,7 +34,7 @@ class Coverage:
 def _bounds(
     family: Family, y: Interval, pieces: Interval, middles: Interval, at: Interval
 ) -> np.ndarray:
-    root = family.parsed[0]
+    root = judged_tree(family)
     values = enclose_nodes(root, y, pieces)
     direct = values[root][:, 0].spread(len(pieces))
     centered = at + slope_by_index(root, values) * (y.like(pieces) - middles)
@@ -103,7 +104,10 @@ def coverage_of(family: Family, point: np.ndarray, tolerance: float) -> Coverage
         else:
             search.cover(np.geomspace(family.checked, _LAST_COUNT, _FIRST_PIECES + 1)[None])
             tail = Interval([family.index_range()[0] + _LAST_COUNT / 2], [math.inf])
-            if not search.violations and not enclose(family.parsed[0], y, tail).hi[0] <= tolerance:
+            if (
+                not search.violations
+                and not enclose(judged_tree(family), y, tail).hi[0] <= tolerance
+            ):
                 search.is_complete = False
                 far = np.array([t for t in 2.0 ** np.arange(54, 1000, 8) if family.has_member(t)])
                 past = (

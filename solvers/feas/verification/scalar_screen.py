@@ -110,10 +110,6 @@ class _Writer:
                 return self.folded(MULTIPLY, np.repeat(first[:, None], int(last.value[0]), axis=1))
             case "power":
                 return self.step(EXP, self.step(MULTIPLY, self.step(LOG, first), operands[1]))
-            case "relative_entropy":
-                return self.step(MULTIPLY, first, self.step(LOG, self.step(DIVIDE, *operands)))
-            case "log_sum_exp":
-                return self.step(LOG, self.folded(ADD, self.step(EXP, first)))
         raise _Unsuited
 
     def _formula(self, root: Node, y: np.ndarray) -> np.ndarray:
@@ -131,7 +127,7 @@ class _Writer:
         y = x if c.map is None else self.dot(self.data(c.map), x)
         y, kind = y if c.coordinates is None else y[c.coordinates], type(c)
         if kind is Expression:
-            return self._formula(c.parsed[0], y)
+            return self._formula(c.written, y)
         if kind is Ball:
             return self.minus(self.norm(self.minus(y, c.center)), c.radius)
         if kind is L1Ball:

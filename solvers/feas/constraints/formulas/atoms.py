@@ -1,7 +1,7 @@
 """Expressions that mean more than their parts: a log a at 0, and the log of a sum of exponentials.
 
-They are recognised in every formula, so that the solvers and the verifier agree on where it is
-defined.
+They are recognised in every formula, since they decide where it is defined. The verifier checks
+each against what was written.
 """
 
 from collections.abc import Iterator

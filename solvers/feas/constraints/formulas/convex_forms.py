@@ -1,10 +1,9 @@
 """A formula, rewritten so that the composition rules can see its curvature.
 
-The new tree equals the old one on the box. A node's `assumes` lists what must be nonnegative there
-for that to be so; the verifier proves these for itself.
+The new tree equals the old one wherever that is defined on the box. The verifier checks each step
+by rules of its own, in `verification/formulas/rewrites.py`; a new kind of step needs a rule there.
 """
 
-import dataclasses
 import functools
 import math
 from typing import NamedTuple
@@ -51,6 +50,21 @@ def _root_of_squares(node: Node, depth: int = 0) -> Node | None:
     return functools.reduce(functools.partial(unfolded, "hypot"), roots)
 
 
+def _log_of_reciprocal(node: Node) -> Node | None:
+    """log c - log u, if the node is c / u or has been rewritten as c u^-1."""
+    match node.operation, node.operands:
+        case "divide", (above, below):
+            pass
+        case "multiply", (above, Node(operation="power", operands=(below, exponent))):
+            if not same(exponent, constant(-1)):
+                return None
+        case _:
+            return None
+    if not is_positive_constant(above):
+        return None
+    return unfolded("subtract", unfolded("log", above), unfolded("log", below))
+
+
 class _Factor(NamedTuple):
     node: Node
     exponent: np.ndarray
@@ -73,19 +87,23 @@ def _monomial(
     own = operands[1].value if is_power else np.array([fixed[operation]])
     is_scaling = any((abs(np.frexp(each)[0]) == 0.5).all() for each in (own, outer.exponent))
     inner = _Factor(node, outer.exponent * own, (own % 1 != 0).all(), outer.is_exact and is_scaling)
-    coefficient, factors = _monomial(operands[0], inner, curvature, depth + 1)
+    entries = curvature.dim if node.size == WHOLE else node.size
+
+    def part(operand: Node, sign: int = 1) -> tuple[Node, list[_Factor]]:
+        factor = inner._replace(exponent=sign * inner.exponent)
+        if (
+            operand.size == 1 != node.size
+        ):  # a number that meets a vector counts once for each entry
+            total = math.fsum(np.broadcast_to(factor.exponent, entries)) if entries else np.nan
+            factor = factor._replace(exponent=np.array([total]), is_exact=False)
+        return _monomial(operand, factor, curvature, depth + 1)
+
+    coefficient, factors = part(operands[0])
     if operation in ("multiply", "divide"):
-        sign = 1 if operation == "multiply" else -1
-        other, more = _monomial(
-            operands[1], inner._replace(exponent=sign * inner.exponent), curvature, depth + 1
-        )
+        other, more = part(operands[1], 1 if operation == "multiply" else -1)
         is_bare = coefficient is _ONE and other is _ONE
         return _ONE if is_bare else unfolded(operation, coefficient, other), factors + more
-    if operation == "prod" and (
-        coefficient is not _ONE
-        or outer.exponent.size > 1
-        or any(each.node.size == 1 != operands[0].size for each in factors)
-    ):
+    if operation == "prod" and coefficient is not _ONE:
         return whole
     if operation != "negate" and not curvature.of(coefficient).nonnegative:
         return whole
@@ -118,7 +136,9 @@ class _Rewriting:
             node.operation == "power" and last.operation == "constant" and (last.value == 0.5).all()
         ):
             root = _root_of_squares(first)
-            return root and unfolded("abs", root)
+            return unfolded("abs", root) if root and root.size == node.size else None
+        if node.operation == "log":
+            return _log_of_reciprocal(first)
         if node.operation != "divide" or not self._curvature.of(last).nonnegative:
             return None
         if not first.varies:
@@ -158,7 +178,6 @@ class _Rewriting:
             core = unfolded("geometric_mean", vector, constant(weights))
         else:
             return None
-        core = dataclasses.replace(core, assumes=assumes)
         return core if coefficient is _ONE else unfolded("multiply", coefficient, core)
 
 

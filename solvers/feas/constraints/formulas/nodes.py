@@ -1,6 +1,6 @@
 """The tree of a formula, and what its operations mean in NumPy."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -75,7 +75,8 @@ class Node:
     dimension: int | None = None  # of x, where a vector meets it
     highest_variable: int = 0
     varies: bool = field(default=False)  # with x
-    assumes: tuple["Node", ...] = ()  # these are nonnegative, or the node is not the formula's
+    # At the root of a rewritten tree: each old node that was replaced, with its replacement.
+    steps: Mapping["Node", "Node"] | None = None
 
 
 def constant(value: Any) -> Node:
@@ -127,9 +128,9 @@ def unfolded(operation: str, *operands: Node) -> Node:
 
 
 def _compute(operation: str, values: list[np.ndarray]) -> np.ndarray:
-    """NaN where it is undefined or overflows. The constant `inf` may be negated and listed."""
-    if operation in ("stack", "negate"):
-        return np.concatenate(values) if operation == "stack" else -values[0]
+    """NaN where it is undefined or overflows."""
+    if operation == "stack":
+        return np.concatenate(values)
     with np.errstate(all="ignore"):
         result = (ELEMENTWISE.get(operation) or REDUCTIONS[operation])(*values)
     defined = np.isfinite(result)
@@ -157,13 +158,19 @@ def in_order(*roots: Node, known: Container[Node] = ()) -> list[Node]:
 
 
 def rebuilt(root: Node, change: Callable[[Node, Node], Node | None]) -> Node:
-    """From the leaves up. `change(node, original)` may give a node in an operation's place."""
+    """From the leaves up. `change(node, original)` may give a node in an operation's place.
+
+    The result lists these `steps`, for the verifier to check each.
+    """
     new: dict[Node, Node] = {}
+    steps: dict[Node, Node] = {}
     for node in in_order(root):
         operands = tuple(new[each] for each in node.operands)
         updated = node if operands == node.operands else replace(node, operands=operands)
         new[node] = (change(updated, node) if operands else None) or updated
-    return new[root]
+        if new[node] is not updated:
+            steps[node] = new[node]
+    return replace(new[root], steps=steps) if steps else root
 
 
 def same(first: Node, second: Node) -> bool:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from feas.constraints.base import FunctionClass
 from feas.constraints.family import Family
 from feas.constraints.user import Expression
 from feas.cuts.pool import Space
 from feas.verification.families.callables import declared, gradient_cut
+from feas.verification.formulas.checked import is_faithful, judged_tree
 from feas.verification.formulas.cuts import derived_cut, value_and_gradient
 from feas.verification.formulas.values import enclose, enclose_nodes
 from feas.verification.intervals import Interval, concatenate
@@ -26,12 +26,12 @@ _KINK = 1e-7  # a gradient whose enclosure is wider than this share of it spans 
 def member_values(family: Family, y: Interval, index: Interval) -> Interval:
     step = max(1, _ENTRIES_AT_ONCE // len(y))
     firsts = range(0, len(index), step)
-    return concatenate([enclose(family.parsed[0], y, index[k : k + step]) for k in firsts])
+    return concatenate([enclose(judged_tree(family), y, index[k : k + step]) for k in firsts])
 
 
 @own_values.register
 def _value(expression: Expression, y: Interval) -> Interval:
-    return enclose(expression.parsed[0], y)
+    return enclose(judged_tree(expression), y)
 
 
 @own_values.register
@@ -43,11 +43,15 @@ def _family_values(family: Family, y: Interval) -> Interval:
 def _cut(expression: Expression, query: CutQuery) -> ValidCut:
     member = expression.checked_values[query.row] if isinstance(expression, Family) else 0.0
     at, index, (root, stated) = query.at, Interval([member]), expression.parsed
-    if program := expression.program(query.space):
-        trace = program.trace(at.middle, member)
-        if trace.edge or expression.convex_form(query.space):
-            return derived_cut(program.root, trace, at, query.space, index)
-    if not query.declared and expression.classify() > FunctionClass.ZERO_CONVEX:
+    form = expression.convex_form(query.space)
+    if not is_faithful(expression, form or root, query.space):
+        # Only 0 <= 0 is granted. NoRule would have the kernel replay the very same fault.
+        return ValidCut(at.like(np.zeros(len(at))), at.like(0.0))
+    if form or expression.program(query.space):
+        trace = expression.own_program(query.space).trace(at.middle, member)
+        if form or trace.edge:
+            return derived_cut(form or root, trace, at, query.space, index)
+    if not query.declared and expression.convexity in (None, "nonconvex"):
         raise NoRule
     if stated:
         normal = enclose_nodes(stated, at, index)[stated][0].spread(len(at))

@@ -11,7 +11,6 @@ import numpy as np
 from feas.constraints.formulas.natural_domain import Trace
 from feas.constraints.formulas.nodes import Node, in_order
 from feas.cuts.pool import Space
-from feas.spec.fields import spread
 from feas.verification.formulas.slopes import chained, slope
 from feas.verification.formulas.tangents import (
     TANGENTS,
@@ -19,7 +18,7 @@ from feas.verification.formulas.tangents import (
     exponential_tangent,
     power_tangent,
 )
-from feas.verification.formulas.values import enclose_nodes
+from feas.verification.formulas.values import enclose_nodes, is_nonnegative
 from feas.verification.intervals import Interval, concatenate, where
 from feas.verification.rules import NoRule, ValidCut
 
@@ -54,18 +53,15 @@ class _Weights:
 
 class _Minorant:
     def __init__(self, trace: Trace, at: Interval, space: Space, index: Interval) -> None:
-        self._trace, self._at, self._index = trace, at, index
-        self._box = Interval(spread(space.lower, space.dim), spread(space.upper, space.dim))
+        self._trace, self._at, self._space, self._index = trace, at, space, index
 
     def _fixed(self, node: Node) -> Interval:
         """The value of a node that does not depend on x."""
         return enclose_nodes(node, self._at, self._index)[node][0]
 
     def require_nonnegative(self, node: Node) -> None:
-        for box in (self._box, self._box.exactly()):
-            if (enclose_nodes(node, box, self._index)[node].lo >= 0).all():
-                return
-        raise NoRule
+        if not is_nonnegative(node, self._space, self._index):
+            raise NoRule
 
     def _affine_slopes(self, node: Node) -> tuple[Interval | float | None, ...] | None:
         """None for an operand that is only a coefficient."""
@@ -133,9 +129,6 @@ class _Minorant:
 def derived_cut(root: Node, trace: Trace, at: Interval, space: Space, index: Interval) -> ValidCut:
     """A tangent of the formula, or of an operand that its domain keeps nonnegative."""
     minorant = _Minorant(trace, at, space, index)
-    for node in in_order(root):
-        for each in node.assumes:
-            minorant.require_nonnegative(each)
     if trace.edge is None:
         return minorant.cut(root, np.ones(1))
     if not _has_own_edge(root, trace.edge):

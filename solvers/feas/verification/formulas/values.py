@@ -5,6 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from feas.constraints.formulas.nodes import Node, in_order
+from feas.cuts.pool import Space
+from feas.spec.fields import spread
 from feas.verification import functions
 from feas.verification.functions import floor, log, norm
 from feas.verification.intervals import Interval, concatenate, hull, maximum, minimum, where
@@ -105,3 +107,11 @@ def enclose_nodes(root: Node, x: Interval, index: Interval | None = None) -> dic
 def enclose(root: Node, x: Interval, index: Interval | None = None) -> Interval:
     """The formula's value, for each entry of `index`."""
     return enclose_nodes(root, x, index)[root][:, 0].spread(1 if index is None else len(index))
+
+
+def is_nonnegative(node: Node, space: Space, index: Interval | None = None) -> bool:
+    """Whether it surely is, wherever it is defined on the box."""
+    box = Interval(spread(space.lower, space.dim), spread(space.upper, space.dim))
+    return any(
+        (enclose_nodes(node, each, index)[node].lo >= 0).all() for each in (box, box.exactly())
+    )

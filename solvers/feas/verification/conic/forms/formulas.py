@@ -13,13 +13,13 @@ from feas.constraints.family import Family
 from feas.constraints.formulas.nodes import Node, in_order
 from feas.constraints.user import Expression
 from feas.cuts.pool import Space
-from feas.spec.fields import spread
 from feas.verification import functions
 from feas.verification.conic.forms.means import write_geometric_mean
 from feas.verification.conic.program import WEIGHT_ERROR, Form, Kind
 from feas.verification.conic.terms import Terms, alike, constant, stack
 from feas.verification.conic.writing import NoForm, own_form
-from feas.verification.formulas.values import enclose_nodes
+from feas.verification.formulas.checked import is_faithful
+from feas.verification.formulas.values import enclose_nodes, is_nonnegative
 from feas.verification.intervals import Interval
 
 _MOST_REPEATED_TERMS = 4  # of a number that is spread over a vector
@@ -177,32 +177,29 @@ def _operation(form: Form, node: Node, parts: list[Terms]) -> Terms:
     return _bound(form, node.operation, first, last)
 
 
-def _is_nonnegative(node: Node, box: Interval) -> bool:
-    return any((enclose_nodes(node, each)[node].lo >= 0).all() for each in (box, box.exactly()))
-
-
 def _needs_sign(node: Node) -> list[Node]:
     """What the form takes to be nonnegative, although the operation is defined otherwise too."""
     if node.operation in ("square_over", "relative_entropy"):
-        return [node.operands[1], *node.assumes]
+        return [node.operands[1]]
     if node.operation == "power" and not node.operands[1].varies:
         exponents = _number(node.operands[1]).middle
         is_plain = (exponents == 1) | ((exponents >= 0) & (exponents % 2 == 0))
         if ((exponents % 1 == 0) & ~is_plain).any():
-            return [node.operands[0], *node.assumes]
-    return list(node.assumes)
+            return [node.operands[0]]
+    return []
 
 
 def formula_terms(expression: Expression, form: Form, y: Terms, space: Space) -> Terms:
     if isinstance(expression, Family) or (root := expression.convex_form(space)) is None:
         raise NoForm
+    if not is_faithful(expression, root, space):
+        raise NoForm
     terms: dict[Node, Terms] = {}
-    box = Interval(spread(space.lower, len(y)), spread(space.upper, len(y)))
     for node in in_order(root):
         if not node.varies:
             terms[node] = constant(*_with_errors(_number(node)))
         elif node.operands:
-            if not all(_is_nonnegative(each, box) for each in _needs_sign(node)):
+            if not all(is_nonnegative(each, space) for each in _needs_sign(node)):
                 raise NoForm
             terms[node] = _operation(form, node, [terms[each] for each in node.operands])
         else:
