@@ -14,6 +14,7 @@ from feas.hosting import suggestion
 from feas_cli.errors import Refusal
 from feas_cli.experiment.records import exported_arrays
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
+from feas_cli.report.files import DeferringFile
 from feas_cli.report.tables import Labels
 
 _ANGSTROMS = {"angstrom": 1.0, "nm": 10.0, "um": 1e4, "mm": 1e7, "cm": 1e8, "m": 1e10}
@@ -69,11 +70,12 @@ def _write_mat(path: Path, arrays: list[Array], attributes: Attributes) -> None:
 def _write_hdf5(path: Path, arrays: list[Array], attributes: Attributes) -> None:
     import h5py
 
-    with h5py.File(path, "w") as file:
+    with DeferringFile(path) as target, h5py.File(target, "w") as file:
         for array in arrays:
             dataset, done = file.create_dataset(array.name, array.shape, array.dtype), 0
             dataset.attrs.update(attributes)
             for piece in array.pieces():
+                target.raise_any_failure()
                 if piece.size == dataset.size:
                     dataset[...] = piece.reshape(array.shape)
                 else:
