@@ -14,6 +14,7 @@ from feas.native.blas import one_blas_thread
 from feas.operators.lockstep import in_lockstep
 from feas.problem import DOMAIN_LABEL, PROBLEMS, AnyModel, Model
 from feas.readers.files import Files
+from feas.readers.folders import fits, paths_matching
 from feas.readers.linked import Linked
 from feas.readers.names import normal_name
 from feas.readers.numbers import PLAIN_FORMS
@@ -55,12 +56,14 @@ __all__ = [
     "check_verdict",
     "core_count",
     "decode",
+    "fits",
     "import_extra",
     "in_lockstep",
     "known_keys",
     "normal_name",
     "one_blas_thread",
     "one_of",
+    "paths_matching",
     "sets_around",
     "statement",
     "suggestion",

@@ -1,6 +1,5 @@
 """A sweep's cases: explicit ones, times the grid, times the zipped axes, less the exclusions."""
 
-import fnmatch
 import itertools
 import math
 import re
@@ -19,6 +18,7 @@ from feas.hosting import (
     Number,
     Place,
     Spec,
+    fits,
     normal_name,
     one_of,
     suggestion,
@@ -182,7 +182,7 @@ def _axes(sweep: Sweep, extra_axes: list[Axis], pinned: set[str], folder: Path) 
 def _matches(key: str, value: Any, wanted: Any) -> bool:
     return any(
         normal_name(value) == normal_name(each)
-        or (is_pattern(key, each) and fnmatch.fnmatchcase(str(value), each))
+        or (is_pattern(key, each) and fits(str(value), each))
         for each in (wanted, *(wanted if isinstance(wanted, list) else ()))
     )
 

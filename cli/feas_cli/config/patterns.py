@@ -1,13 +1,12 @@
 """File patterns on a sweep's axes, such as `netlib/*.mps`."""
 
 import dataclasses
-import glob
 import os
 import re
 from pathlib import Path
 from typing import Any
 
-from feas.hosting import Files, InputError
+from feas.hosting import Files, InputError, paths_matching
 from feas_cli.config.overrides import Override, canonical
 from feas_cli.errors import Refusal
 
@@ -24,9 +23,11 @@ def is_pattern(key: str, value: Any) -> bool:
 
 def _found(pattern: str, folder: Path) -> list[str]:
     """A pattern that ends in a slash matches folders, for models that read a whole one."""
+    if os.path.exists(folder / os.path.expanduser(pattern)):  # its brackets are part of its name
+        return [pattern]
     if not pattern.endswith("/"):
         return Files(folder).matching(pattern)
-    if not (names := sorted(glob.glob(os.path.expanduser(pattern), root_dir=folder))):
+    if not (names := sorted(paths_matching(folder, pattern))):
         raise InputError(f"no folder in {folder} matches '{pattern}'; check the path")
     return names
 

@@ -1,5 +1,6 @@
 """The files of a folder or a pattern, in the order that their numbers give."""
 
+import fnmatch
 import glob
 import os
 import re
@@ -19,6 +20,30 @@ def natural_key(name: str) -> tuple[list[int | str], str]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
+def paths_matching(base: Path, pattern: str) -> list[str]:
+    """Of files and folders. A part of the pattern that names something as it stands is no pattern.
+
+    Where brackets match nothing as a set of characters, they are taken as part of the name.
+    """
+    expanded = os.path.expanduser(pattern).replace(os.sep, "/")
+    names = [""]
+    for part in re.findall("[^/]*/|[^/]+", expanded):
+        names = [start + each for start in names for each in _parts_matching(base / start, part)]
+    return names
+
+
+def _parts_matching(folder: Path, part: str) -> list[str]:
+    if os.path.exists(folder / part):
+        return [part]
+    return glob.glob(part, root_dir=folder) or glob.glob(part.replace("[", "[[]"), root_dir=folder)
+
+
+def fits(name: str, pattern: str) -> bool:
+    """Whether a pattern matches a name, with the brackets in either of their meanings."""
+    literal = re.sub(r"\[(?=.*/)", "[[]", pattern), pattern.replace("[", "[[]")
+    return any(fnmatch.fnmatchcase(name, os.path.expanduser(each)) for each in (pattern, *literal))
+
+
 def files_matching(base: Path, name: str, endings: Collection[str]) -> list[str]:
     """Names that start as `name` does. Hidden files, such as macOS's `._` copies, are left out."""
     name = name.replace("\\", "/")
@@ -31,7 +56,7 @@ def files_matching(base: Path, name: str, endings: Collection[str]) -> list[str]
         ]
         wanted = f"the folder '{name}' has no {' or '.join(endings) + ' ' * bool(endings)}files"
     else:
-        names = glob.glob(expanded, root_dir=base)
+        names = paths_matching(base, name)
         wanted = f"no file in {base.resolve()} matches '{name}'"
     names = [each for each in names if os.path.isfile(base / os.path.expanduser(each))]
     if not names:
