@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from feas.errors import InputError
 from feas.readers.cells import Layout
-from feas.readers.hdf5 import hdf5_tree, is_hdf5, open_hdf5
+from feas.readers.hdf5 import accepting_fill_values, hdf5_tree, is_hdf5, open_hdf5
 from feas.readers.images import IMAGE_FORMATS, read_image, read_measured
 from feas.readers.matlab import is_matlab, open_matlab
 from feas.readers.matrices import as_matrix, working_type
@@ -13,6 +13,7 @@ from feas.readers.matrix_market import BANNER, read_matrix_market
 from feas.readers.numpy_files import read_npy, read_npz
 from feas.readers.tables import read_column, read_table
 from feas.readers.text import format_of, note_open_end, read_text
+from feas.readers.tiff_axes import PageChoice
 from feas.readers.trees import numeric_array
 
 _FORMATS = {".mtx": "mtx", ".mm": "mtx", ".npy": "npy", ".npz": "npz", ".mat": "matlab"}
@@ -27,6 +28,8 @@ _CHOICES = {
     "duplicates": (("mtx", "text"), "a Matrix Market file"),
     "page": (("picture",), "a picture"),
 }
+_CHOICES |= dict.fromkeys(PageChoice._fields, _CHOICES["page"])
+_CHOICES["unwritten"] = (("matlab", "hdf5"), "an HDF5 or MATLAB file")
 
 
 class Choice(NamedTuple):
@@ -40,6 +43,12 @@ class Choice(NamedTuple):
     index_column: bool | None = None
     delimiter: str | None = None
     duplicates: str | None = None
+    channel: int | None = None
+    time: int | None = None
+    plane: int | None = None
+    series: int | None = None
+    levels: str | None = None
+    unwritten: str | None = None
     as_shown: bool = False  # a picture gives gray levels, not its stored values
     any_shape: bool = False  # a matrix would do as well as a vector
 
@@ -66,7 +75,8 @@ def _read(path: Path, kind: str, vector: bool, choice: Choice) -> Any:
         case "npy":
             return read_npy(path)
         case "picture":
-            return (read_image if choice.as_shown else read_measured)(path, choice.page)
+            pages = PageChoice(*(getattr(choice, key) for key in PageChoice._fields))
+            return (read_image if choice.as_shown else read_measured)(path, choice.page, pages)
     text = read_text(path)
     is_csv = format_of(path) in (".csv", ".tsv")
     layout = Layout(
@@ -91,7 +101,8 @@ def read_array(path: Path, vector: bool, choice: Choice, allow_complex: bool) ->
     for key, (kinds, named) in _CHOICES.items():
         if getattr(choice, key) is not None and kind not in kinds:
             raise InputError(f"'{key}' chooses from {named} only")
-    array = _read(path, kind, vector, choice)
+    with accepting_fill_values(choice.unwritten == "fill"):
+        array = _read(path, kind, vector, choice)
     if 0 in array.shape:
         named = "it" if choice.variable is None else f"'{choice.variable}'"
         shape = " x ".join(map(str, array.shape))

@@ -20,6 +20,7 @@ Content = TypeVar("Content")
 
 _OPTIONS: tuple[str, ...] = ("file", "variable", "column", "rows", "decimal", "page")
 _OPTIONS += ("header", "index_column", "delimiter", "duplicates")
+_OPTIONS += ("channel", "time", "plane", "series", "levels", "unwritten", "signed")
 _LARGEST_HASHED = 1 << 30
 _SAMPLES, _SAMPLE_BYTES = 16, 4096
 
@@ -140,6 +141,8 @@ class Files:
     ) -> Any:
         """The array that a path, or a mapping of `file` and reading options, stands for."""
         options = reading_options(source)
+        if "signed" in options:
+            raise InputError("'signed' applies to a scan's MRC file only", ("signed",))
         chosen = {key: options[key] for key in Choice._fields if key in options}
         choice = Choice(**chosen, as_shown=as_shown, any_shape=any_shape)
         array = self.read(options["file"], read_array, vector, choice, allow_complex)
@@ -186,8 +189,16 @@ def reading_options(source: Any) -> dict[str, Any]:
             raise InputError(f"unknown key '{key}'; {suggestion(str(key), _OPTIONS)}", (key,))
         if key in ("variable", "column") and not isinstance(value, str | int):
             raise InputError(f"'{key}' takes a name", (key,))
-        if key == "page" and type(value) is not int:
-            raise InputError("'page' takes a whole number, from 0", (key,))
+        if key in ("page", "channel", "time", "plane", "series") and (
+            type(value) is not int or value < 0
+        ):
+            raise InputError(f"'{key}' takes a whole number, from 0", (key,))
+        if key == "levels" and value not in ("stored", "shown"):
+            raise InputError("'levels' takes stored or shown", (key,))
+        if key == "unwritten" and value != "fill":
+            raise InputError("'unwritten' takes only fill", (key,))
+        if key == "signed" and not isinstance(value, bool):
+            raise InputError("'signed' takes true or false", (key,))
         if key == "header" and not (isinstance(value, int) and value >= 0):
             raise InputError("'header' takes true, false or a number of rows", (key,))
         if key == "index_column" and not isinstance(value, bool):

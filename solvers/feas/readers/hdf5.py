@@ -1,7 +1,10 @@
 """HDF5 files, known by their content, through h5py."""
 
+import contextlib
 import functools
 import math
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,16 @@ from feas.readers.trees import Branch, Opaque, Stored, listing, select
 MISSING_MARKS = ("_FillValue", "missing_value")
 _COMPLEX_FIELDS = (("real", "imag"), ("re", "im"), ("r", "i"))
 _SPARSE_FORMATS = {"csr": scipy.sparse.csr_array, "csc": scipy.sparse.csc_array}
+_accepts_fill = ContextVar("whether fill values are meant", default=False)
+
+
+@contextlib.contextmanager
+def accepting_fill_values(accepts: bool) -> Iterator[None]:
+    outer = _accepts_fill.set(accepts)
+    try:
+        yield
+    finally:
+        _accepts_fill.reset(outer)
 
 
 def text_attribute(item: Any, name: str) -> str:
@@ -31,12 +44,13 @@ def stored_values(dataset: Any) -> np.ndarray:
     require_memory(2.0 * math.prod(dataset.shape) * dataset.dtype.itemsize, f"'{dataset.name}'")
     storage = Storage(dataset)
     values = storage.read(dataset)
-    if gaps := storage.gaps:
+    if (gaps := storage.gaps) and not _accepts_fill.get():
         boxes = np.argwhere(gaps.empty)[0]
         first = [int(starts[box]) for starts, box in zip(gaps.starts, boxes, strict=True)]
         doubt(
             f"'{dataset.name}' has entries that were never written or mapped, from {first} on, and "
-            f"they are taken as its fill value, {values[*first]}; write every entry"
+            f"they are taken as its fill value, {values[*first]}; if that is meant, add "
+            "unwritten: fill beside 'file'"
         )
     if values.dtype.names in _COMPLEX_FIELDS:
         real, imaginary = (values[name] for name in values.dtype.names)

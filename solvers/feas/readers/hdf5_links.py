@@ -52,7 +52,7 @@ def find_linked(item: Any, name: str, prefix_variable: str) -> Linked | None:
     holder, given = file_of(item), Path(name)
     short = given.name if given.is_absolute() else given
     prefixes = os.environ.get(prefix_variable, "").replace("${ORIGIN}", str(holder.parent))
-    folders = [*filter(None, prefixes.split(os.pathsep)), holder.parent, Path.cwd()]
+    folders: list[Any] = [*filter(None, prefixes.split(os.pathsep)), holder.parent, Path.cwd()]
     places = [given] if given.is_absolute() else []
     places += [Path(folder, short).absolute() for folder in (*folders, holder.resolve().parent)]
     return first_found(places, given, holder.parent / short)

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.readers.tiff import TiffPages, full_scale, measured_values
+from feas.readers.tiff_axes import PageChoice
 
 IMAGE_FORMATS = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
 
@@ -51,22 +53,34 @@ def _layers(path: Path, page: int | None) -> tuple[np.ndarray, np.ndarray | None
     return samples[..., :-1], samples[..., -1] / full_scale(samples.dtype)
 
 
-def read_measured(path: Path, page: int | None = None) -> np.ndarray:
-    """The stored values, in the stored type."""
+def _only_channel(choice: PageChoice | None) -> int | None:
+    if choice and choice._replace(channel=None) != PageChoice():
+        raise InputError("'time', 'plane', 'series' and 'levels' apply to a TIFF file only")
+    return choice.channel if choice else None
+
+
+def read_measured(
+    path: Path, page: int | None = None, choice: PageChoice | None = None
+) -> np.ndarray:
+    """The stored values, in the stored type unless the file calibrates them."""
     if not _is_tiff(path):
-        return measured_values(*_layers(path, page))
-    with TiffPages(path) as pages:
+        return measured_values(*_layers(path, page), _only_channel(choice))
+    with TiffPages(path, choice) as pages:
+        for text in pages.doubts():
+            doubt(text)
         return pages.read(_chosen_page(pages.shape[0], page))
 
 
-def read_image(path: Path, page: int | None = None) -> np.ndarray:
+def read_image(path: Path, page: int | None = None, choice: PageChoice | None = None) -> np.ndarray:
     """Gray levels from 0 to 1, on a black ground. Types that have no white keep their values."""
     if _is_tiff(path):
-        with TiffPages(path) as pages:
+        with TiffPages(path, choice) as pages:
             channels, opacity = pages.shown(_chosen_page(pages.shape[0], page))
     else:
         channels, opacity = _layers(path, page)
         channels = channels / full_scale(channels.dtype)
+        if (channel := _only_channel(choice)) is not None:
+            channels = measured_values(channels, None, channel)[..., None]
     is_colour = channels.shape[2] == 3 and (channels != channels[..., :1]).any()
     gray = channels @ _LUMA if is_colour else measured_values(channels, None)
     if opacity is None:

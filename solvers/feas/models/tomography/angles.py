@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo
 
 from feas.errors import InputError
-from feas.models.tomography.slips import looks_like_radians, radians_caution
+from feas.models.tomography.slips import Cautions, looks_like_radians, radians_caution
 from feas.readers.scans.sources import read_angles
 from feas.readers.scans.stacks import Frames, ScanFile, sides
 from feas.spec.fields import Count, Number, files_of, vector
@@ -74,18 +74,34 @@ def _require_one_each(count: int, file: ScanFile, frames: Frames, source: str) -
     )
 
 
+def _unit_in(angles: np.ndarray, stated: str | None, cautions: Cautions) -> str:
+    """Of a file's own angles. Half a turn or a whole one in radians leaves no doubt."""
+    if stated in ("degrees", "radians"):
+        return stated
+    unit = "radians" if looks_like_radians(angles) else "degrees"
+    half_turns = np.ptp(angles) / np.pi
+    if stated or (unit == "radians" and not (0.9 < half_turns < 1.1 or half_turns > 1.8)):
+        cautions.assume(
+            f"the file's angles, from {angles.min():.4g} to {angles.max():.4g}, have "
+            f"{f'the unknown unit {stated!r}' if stated else 'no unit'} and are taken as {unit}; "
+            "set 'angle_unit'"
+        )
+    return unit
+
+
 def degrees_of(
     given: np.ndarray | AngleRange | None,
     unit: str | None,
     file: ScanFile,
     frames: Frames,
     turn: float,
-) -> tuple[np.ndarray, list[str]]:
-    """The angles and any cautions. A number alone spreads that many over a `turn`."""
-    cautions, is_counted = [], given is not None
+    cautions: Cautions,
+) -> np.ndarray:
+    """A number alone spreads that many angles over a `turn`."""
+    is_counted = given is not None
     if given is None and file.angles is None and file.kind == "Data Exchange":
         given, unit = AngleRange(to=180), "degrees"
-        cautions.append("the file has no theta, so 0° to 180° is assumed; give 'angles' to be sure")
+        cautions.assume("the file has no theta, so 0° to 180° is assumed; give 'angles' to be sure")
     if isinstance(given, AngleRange):
         angles, is_counted = (
             given.values(frames.count),
@@ -98,8 +114,7 @@ def degrees_of(
     elif given is not None:
         angles = given
     elif file.angles is not None:
-        angles, unit = file.angles, unit or file.angle_unit
-        unit = unit or ("radians" if looks_like_radians(angles) else None)
+        angles, unit = file.angles, unit or _unit_in(file.angles, file.angle_unit, cautions)
     else:
         raise InputError(
             f"{file.stack.name} does not give its angles; add 'angles': a list, a file, or "
@@ -108,15 +123,20 @@ def degrees_of(
     _require_one_each(len(angles), file, frames, "the file gives" if given is None else "there are")
     if not np.isfinite(angles).all() or (len(angles) > 1 and not np.ptp(angles)):
         raise InputError("the angles are all alike, or not all finite; give the true 'angles'")
-    if file.gap and not is_counted:
-        raise InputError(f"{file.gap}; restore it, or list the angles of the files that are there")
-    if file.gap and np.ptp(np.diff(angles)) < 0.5 * abs(angles[1] - angles[0]):
-        cautions.append(f"{file.gap}, yet the angles are evenly spaced; check them")
-    if unit == "radians" and np.ptp(angles) > 40 and np.abs(angles).max() <= 720:
-        cautions.append(
-            f"the angles reach {np.abs(angles).max():g} radians, so they look like degrees; "
-            "set angle_unit: degrees"
+    if file.gap and not is_counted and given is not None:
+        raise InputError(f"{file.gap}; restore it, or list the angles of the frames that are there")
+    if file.gap and len(angles) > 1 and np.ptp(np.diff(angles)) < 0.5 * abs(angles[1] - angles[0]):
+        is_listed = isinstance(given, np.ndarray) and given.ndim > 0
+        text = (
+            f"{file.gap}, yet the angles are evenly spaced; check them, and list them as 'angles'"
         )
+        cautions.suspect([text], *["angles"] * is_listed)
+    if unit == "radians" and np.ptp(angles) > 40 and np.abs(angles).max() <= 720:
+        text = (
+            f"the angles are taken as radians, but reach {np.abs(angles).max():g}, so they look "
+            "like degrees; set angle_unit: degrees"
+        )
+        cautions.suspect([text], "angle_unit")
     if unit is None or (given is None and unit == "degrees"):
-        cautions += radians_caution(angles, "if so, set angle_unit: radians")
-    return np.degrees(angles) if unit == "radians" else angles, cautions
+        cautions.suspect(radians_caution(angles, "if so, set angle_unit: radians"), "angle_unit")
+    return np.degrees(angles) if unit == "radians" else angles

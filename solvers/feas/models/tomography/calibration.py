@@ -7,6 +7,7 @@ import numpy as np
 from feas.errors import InputError
 from feas.models.tomography.sinograms import Field, OpenBeam, mended
 from feas.models.tomography.slips import (
+    Cautions,
     casts_a_shadow,
     counts_caution,
     edge_width,
@@ -16,7 +17,6 @@ from feas.models.tomography.slips import (
 from feas.readers.scans.stacks import Frames
 
 LARGEST_TRANSMISSION = 1.5
-_SHIFT_OF_UNSIGNED = -32768.0  # FEI's software stores 16-bit counts as signed numbers so
 
 
 @dataclass
@@ -25,7 +25,7 @@ class Calibration:
 
     sample: np.ndarray
     done: list[str]
-    cautions: list[str]
+    cautions: Cautions
 
     def __post_init__(self) -> None:
         rows = self.sample.astype(np.float32).swapaxes(0, 1)
@@ -45,8 +45,8 @@ class Calibration:
                 return None, self._background(nonnegative, is_guess)
             self.done[-1] += f", less {_described(dark, 'dark')}"
             return None, dark
-        if dark is None and self.sample.dtype.str[1:] == "i2" and np.median(self._mean) < 0:
-            dark = _SHIFT_OF_UNSIGNED
+        if dark is None:
+            dark = self._shift_of_unsigned()
         if flat is not None:
             parts = [_described(flat, "flat")]
         elif values == "transmission" and 0 <= np.median(self._mean) < LARGEST_TRANSMISSION:
@@ -60,6 +60,18 @@ class Calibration:
         self.done.append(f"counts, with {' and '.join(parts)}; -log")
         return flat, dark or 0.0
 
+    def _shift_of_unsigned(self) -> float | None:
+        """FEI's software and IMOD shift counts down by half their range, to store them signed."""
+        kind = self.sample.dtype.str[1:]
+        is_shifted = is_signed(self._mean) if kind == "i1" else np.median(self._mean) < 0
+        if kind not in ("i1", "i2") or not is_shifted:
+            return None
+        shift = float(np.iinfo(self.sample.dtype).min)
+        self.cautions.assume(
+            f"many counts are negative, so {shift:g} is taken to mean no count; give 'dark'"
+        )
+        return shift
+
     def _likely_values(self) -> str:
         is_real = self.sample.dtype.kind == "f"
         if not casts_a_shadow(self._mean) or (is_real and is_signed(self._mean)):
@@ -69,10 +81,11 @@ class Calibration:
 
     def _doubt_the_shadow(self) -> None:
         if casts_a_shadow(-self._mean):
-            self.cautions.append(
+            text = (
                 "the data are smallest at the detector's edges, so they look like line integrals "
                 "or a dark-field signal; if so, set values: line_integrals"
             )
+            self.cautions.suspect([text], "values")
 
     def _open_beam(self) -> tuple[float, str]:
         """The brighter edge of the detector, unless the object covers both."""
@@ -92,10 +105,9 @@ class Calibration:
         smooth = uniform_filter(np.array(self._rows), (1, max(1, len(self._mean) // 8), 2 * width))
         if level >= smooth.max() - 0.15 * np.ptp(smooth):
             return (level, f"an open beam of {level:.6g} in columns {span.start}:{span.stop}")
-        self.cautions.append(
+        self.cautions.assume(
             "there is no flat field, and neither edge of the detector shows a steady open beam, so "
-            "the brightest region stands for it; give 'flat' for true attenuation values, or set "
-            "nonnegative: false"
+            "the brightest region stands for it; give 'flat' for true attenuation values"
         )
         return float(smooth.max()), f"the brightest region, {smooth.max():.6g}, as the flat"
 
@@ -103,26 +115,31 @@ class Calibration:
         """What to take off line integrals: a detector's offset, where no image could explain it."""
         level = min(min(edges_and_middle(row)[:2]) for row in self._rows)
         if slip := counts_caution(self._mean, "if so, set values: counts"):
-            self.cautions += slip
+            self.cautions.suspect(slip, "values")
         elif casts_a_shadow(self._mean) or abs(self._mean.mean()) < 0.02 * self._mean.std():
             if nonnegative:
-                self.cautions.append(
-                    "the object is negative in places, which no nonnegative image can be; set "
-                    "nonnegative: false, or values: counts"
+                self.cautions.assume(
+                    "the object is negative in places, yet the image is taken to be nonnegative; "
+                    "set nonnegative: false, or values: counts",
+                    "nonnegative",
                 )
         elif abs(level) > 0.1 * np.ptp(self._mean.mean(axis=0)) > 0:
             if is_guess:
-                self.cautions.append(
+                self.cautions.assume(
                     "the data are taken as line integrals, as a dark-field signal is; set 'values' "
                     "to line_integrals or counts, to be sure"
                 )
             if (level < 0 and nonnegative) or (is_guess and self.sample.dtype.kind in "iu"):
                 self.done[-1] += f", less the background of {level:.6g} at the detector's edge"
+                self.cautions.assume(
+                    f"the {level:.6g} at the detector's edge is taken for an offset, and "
+                    "subtracted; give 'dark', which may be 0"
+                )
                 return level
             if level > 0:
-                self.cautions.append(
-                    f"the detector's edges read {level:.4g} or more, so the object is wider than "
-                    f"it, or the data have an offset; for an offset, set dark: {level:.4g}"
+                self.cautions.assume(
+                    f"the detector's edges read {level:.4g} or more, so the object is taken to be "
+                    f"wider than it; for an offset, set dark: {level:.4g}, and for none, dark: 0"
                 )
         return 0.0
 

@@ -17,7 +17,7 @@ from feas.models.tomography.center import find_center
 from feas.models.tomography.scan_fields import within
 from feas.models.tomography.scan_settings import ScanSettings
 from feas.models.tomography.sinograms import Conversion, Field, OpenBeam, Slabs, usable_readings
-from feas.models.tomography.slips import transposed_caution
+from feas.models.tomography.slips import Cautions, transposed_caution
 from feas.readers.scans.stacks import AXES, Frames, ScanFile, Stack, sides
 
 _SAMPLED_SLICES = 3
@@ -81,11 +81,13 @@ class Measurement:
 
     def __init__(self, settings: ScanSettings) -> None:
         self._settings, file = settings, settings.data
+        given = [key for key in settings.model_fields_set if getattr(settings, key) is not None]
+        self.cautions = Cautions(given)
         self._frames = frames = _frames_of(file, settings.axes)
         with _under("angles"):
             turn = 360 if settings.beam == "fan" else 180
-            degrees, self.cautions = degrees_of(
-                settings.angles, settings.angle_unit, file, frames, turn
+            degrees = degrees_of(
+                settings.angles, settings.angle_unit, file, frames, turn, self.cautions
             )
         self._kept = _kept_projections(settings.skip, frames.count)
         degrees = degrees[self._kept]
@@ -114,10 +116,11 @@ class Measurement:
             )
         if (blank := unwritten.all(axis=1)).any():
             raise missing_projections(self._kept[blank], f"never written or mapped in {name}")
-        if unwritten.any() and "dead_pixels" not in self._settings.model_fields_set:
-            self.cautions.append(
+        if unwritten.any():
+            self.cautions.assume(
                 f"parts of the projections in {name} were never written or mapped, and are taken "
-                "as dead pixels; leave them out with 'rows' or 'skip', or set 'dead_pixels'"
+                "as dead pixels; leave them out with 'rows' or 'skip', or set 'dead_pixels'",
+                "dead_pixels",
             )
 
     def _check_field(self, key: str, field: Frames) -> None:
@@ -131,12 +134,12 @@ class Measurement:
         usable = usable_readings(frames, key == "flat").any(axis=(1, 2))
         lacking = (unwritten & ~unwritten.all(axis=0)).any(axis=1) | (~usable & usable.any())
         if lacking.any():
-            self.cautions.append(
+            self.cautions.assume(
                 f"{lacking.sum()} of the {field.count} {key}s of {name} are blank or missing, "
                 f"wholly or in part, so the others are averaged; give '{key}' without them"
             )
         if field.rows < self._frames.rows:
-            self.cautions.append(
+            self.cautions.assume(
                 f"the {key} in {name} has one row, which is taken for each of the detector's "
                 f"{self._frames.rows}; give whole frames as '{key}'"
             )
@@ -168,10 +171,11 @@ class Measurement:
         self._report_dead(sum(dead for _, dead in results), sample)
         if flat is not None and not -1 < np.median(mean) < 7:
             side = "above" if np.median(mean) < 0 else "below"
-            self.cautions.append(f"the readings are far {side} the flat; check 'flat' and 'values'")
+            text = f"the readings are far {side} the flat; check 'flat', and set 'values'"
+            self.cautions.suspect([text], "values")
         swap = {"angle": "column", "column": "angle"}
         axes = ", ".join(swap.get(axis, axis) for axis in self._frames.axes)
-        self.cautions += transposed_caution(mean, f"if so, set axes: [{axes}]")
+        self.cautions.suspect(transposed_caution(mean, f"if so, set axes: [{axes}]"), "axes")
         return mean
 
     def _report_dead(self, count: int, sample: np.ndarray) -> None:
@@ -186,9 +190,11 @@ class Measurement:
             how = "set to the mean" if self._settings.dead_pixels == "mean" else "interpolated"
             self.done.append(f"{count:,} dead or non-finite pixels{where} {how}")
         if share > 0.05:
-            self.cautions.append(
-                f"{share:.0%} of the pixels are dead or not finite; check 'values' and 'dark'"
+            text = (
+                f"{share:.0%} of the pixels are dead or not finite, and are filled in; check "
+                "'values' and 'dark', or set 'dead_pixels'"
             )
+            self.cautions.suspect([text], "dead_pixels")
 
     def _center(self, sample: np.ndarray, degrees: np.ndarray) -> float:
         """Left out, it is the middle unless the data clearly show otherwise."""
@@ -205,7 +211,7 @@ class Measurement:
             cause = f"the data do not fix the rotation axis ({found.obstacle})"
             self.done.append(middle if given else f"{middle}, as {cause}")
             if given:
-                self.cautions.append(f"{cause}, so the middle is used; give 'center'")
+                self.cautions.assume(f"{cause}, so the middle is used; give 'center'")
         elif given or is_clear:
             self.done.append(f"center {found.column:.2f} (the rotation axis, estimated)")
             return round(found.column, 2)

@@ -26,8 +26,9 @@ class Scan(ScanSettings):
     """The slices of a measured scan, each an image whose line integrals match a row of the `data`.
 
     Data Exchange and NXtomo files give their own `flat`, `dark` and `angles`. `center` is the
-    column of the rotation axis, and `rows` chooses the slices. Slice k is trial k. With lengths
-    given, pixel values are per unit of length, and otherwise per pixel.
+    column of the rotation axis, `rows` chooses the slices, and `channel` one of a TIFF file's.
+    Slice k is trial k. With lengths given, pixel values are per unit of length, and otherwise per
+    pixel.
     """
 
     type = "scan"
@@ -52,7 +53,10 @@ class Scan(ScanSettings):
         return [f"{self.data.stack.name} ({self.data.kind}): {phrases}"]
 
     def own_doubts(self) -> list[Doubt]:
-        return list(map(Doubt, self._measurement.cautions))
+        return list(map(Doubt, self._measurement.cautions.caveats))
+
+    def cautions(self) -> list[str]:
+        return [*super().cautions(), *self._measurement.cautions.advice]
 
     def run_cautions(self, problem: Problem, tolerance: float) -> list[str]:
         return small_data_caution(self._measurement.largest / self.image_pixel(), tolerance)

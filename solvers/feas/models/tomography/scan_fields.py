@@ -15,7 +15,7 @@ from feas.models.tomography.phantoms import PhantomName
 from feas.models.tomography.sinograms import OpenBeam
 from feas.readers.names import normal_name
 from feas.readers.scans.sources import open_scan
-from feas.readers.scans.stacks import AXES, ScanFile, Stack, in_memory
+from feas.readers.scans.stacks import AXES, Reading, ScanFile, Stack, in_memory
 from feas.spec.fields import files_of, number, whole_number
 
 
@@ -35,6 +35,12 @@ def _array(given: Any) -> Stack:
     return in_memory("the array", array)
 
 
+def _reading(info: ValidationInfo, is_field: bool = False) -> Reading:
+    """Flats and darks are read in the channel of the data."""
+    channel = info.data["data"].channel if "data" in info.data else info.data.get("channel")
+    return Reading(is_field, channel, as_stored=info.data.get("axes") is not None)
+
+
 def _data(given: Any, info: ValidationInfo) -> ScanFile:
     if isinstance(given, ScanFile):
         return given
@@ -44,9 +50,11 @@ def _data(given: Any, info: ValidationInfo) -> ScanFile:
                 f"there is no such phantom; {suggestion(str(name), get_args(PhantomName))}"
             )
         return demonstration(name)
-    return (
-        open_scan(files_of(info), given) if _is_named(given) else ScanFile(_array(given), "NumPy")
-    )
+    if _is_named(given):
+        return open_scan(files_of(info), given, _reading(info))
+    if info.data.get("channel") is not None:
+        raise InputError("an array has no channels; leave 'channel' out")
+    return ScanFile(_array(given), "NumPy")
 
 
 def span(given: Any) -> slice:
@@ -92,7 +100,7 @@ def _level(given: Any, info: ValidationInfo) -> Stack | OpenBeam | float:
     ):
         return number(given)
     if _is_named(given):
-        return open_scan(files_of(info), in_data_file(given, info), alone=True).stack
+        return open_scan(files_of(info), in_data_file(given, info), _reading(info, True)).stack
     return _array(given)
 
 

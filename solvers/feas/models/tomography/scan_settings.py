@@ -12,7 +12,7 @@ from feas.models.tomography.simulated import Beam
 from feas.models.tomography.sinograms import Mending
 from feas.operators.projector.geometry import Geometry, circular_scan
 from feas.problem import Model
-from feas.spec.fields import Count, IndexList, Number, Positive, number, one_of, word_or
+from feas.spec.fields import Count, IndexList, Natural, Number, Positive, number, one_of, word_or
 
 Values = Literal["counts", "transmission", "line_integrals"]
 AngleUnit = Literal["degrees", "radians"]
@@ -23,8 +23,10 @@ _FAN_KEYS = ("source_to_axis", "source_to_detector", "detector_pixel")
 
 
 class ScanSettings(Model):
-    data: Data
+    # These two come first, since they say how the files are opened.
     axes: Axes | None = None
+    channel: Natural | None = None
+    data: Data
     values: Annotated[Values, one_of(Values)] | None = None
     flat: Level | None = None
     dark: Level | None = None

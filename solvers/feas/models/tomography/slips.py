@@ -1,10 +1,28 @@
 """Likely slips in measured data, each with a message that names its cause."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
 _EDGE_SHARE = 0.05  # of the detector, on each side
+
+
+class Cautions:
+    """What is assumed of a scan. Once a key that settles it is given, it is no longer a caveat."""
+
+    def __init__(self, given_keys: Collection[str]) -> None:
+        self._given = set(given_keys)
+        self.caveats: list[str] = []
+        self.advice: list[str] = []
+
+    def assume(self, text: str, *settled_by: str) -> None:
+        if self._given.isdisjoint(settled_by):
+            self.caveats.append(text)
+
+    def suspect(self, texts: list[str], *settled_by: str) -> None:
+        """What looks like a slip is still worth a warning when the user has stated it."""
+        (self.caveats if self._given.isdisjoint(settled_by) else self.advice).extend(texts)
 
 
 def edge_width(columns: int) -> int:

@@ -214,7 +214,8 @@ def scan_in_hdf5(name: str, path: Path, variable: str | None, alone: bool) -> Sc
             if len(detectors) == 1:
                 return _nxtomo(name, file, detectors[0])
             if detectors:
-                entries = ", ".join(each.rsplit("/", 2)[0] for each in detectors)
+                tops = [each.rsplit("/", 2)[0] for each in detectors]
+                entries = ", ".join(tops if len(set(tops)) == len(tops) else detectors)
                 raise InputError(f"it holds the scans {entries}; choose one with 'variable'")
         stack = _stack(name, dataset_at(file, _projections_in(tree := hdf5_tree(file), variable)))
         beside = None if alone else _angles_beside(tree, stack.shape)

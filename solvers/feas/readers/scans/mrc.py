@@ -1,5 +1,6 @@
 """MRC stacks, through mrcfile, also with the headers from before 2014 that microscopes write."""
 
+import dataclasses
 import math
 import warnings
 from pathlib import Path
@@ -7,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.scans.stacks import ScanFile, Stack, in_memory, read_part, sides
+from feas.readers.scans.stacks import Index, ScanFile, Stack, in_memory, read_part, sides
 
 MRC_ENDINGS = (".mrc", ".mrcs", ".st", ".ali", ".preali", ".rec", ".map")
 
 _HEADER_BYTES = 1024
 _RECORD_SIZES = 128  # where IMOD's nint and nreal are
 _IMOD_STAMP, _IMOD = 152, 1146047817
+_SIGNED_BYTES, _HALF_BYTES = 1, 16  # among IMOD's flags
 _OLD_FEI_FLOATS, _OLD_FEI_PIXEL = 32, 11
 _SERIALEM_BYTES = (2, 6, 4, 2, 2, 4, 2, 4, 2, 4, 2)  # of the item that each flag announces
 
@@ -24,7 +27,12 @@ def has_mrc_stamp(path: Path) -> bool:
         return file.read(212)[208:211] == b"MAP"
 
 
-def _data_type(header: Any, raw: bytes, order: str) -> np.dtype:
+def _imod_flags(raw: bytes, order: str) -> int | None:
+    stamp, flags = np.frombuffer(raw, f"{order}i4", 2, _IMOD_STAMP)
+    return int(flags) if stamp == _IMOD else None
+
+
+def _data_type(header: Any, flags: int | None, signed: bool | None) -> np.dtype:
     """Before 2014, modes 0 and 1 also held unsigned numbers."""
     from mrcfile.utils import data_dtype_from_header
 
@@ -35,14 +43,56 @@ def _data_type(header: Any, raw: bytes, order: str) -> np.dtype:
             f"this is not an MRC file, or its mode {header.mode} is not read"
         ) from None
     if dtype.kind != "i":
+        if signed is not None:
+            raise InputError(f"'signed' applies to the modes 0 and 1, and its is {header.mode}")
         return dtype
-    stamp, flags = np.frombuffer(raw, f"{order}i4", 2, _IMOD_STAMP)
     is_unsigned = header.dmin >= 0 and header.dmax > np.iinfo(dtype).max
-    if dtype.itemsize == 1 and stamp == _IMOD:
-        is_unsigned = not flags & 1
+    if dtype.itemsize == 1 and flags is not None:
+        if flags & _HALF_BYTES:
+            raise InputError("it packs two pixels into each byte; unpack it with IMOD's newstack")
+        is_unsigned = not flags & _SIGNED_BYTES
     elif dtype.itemsize == 1 and header.nversion // 10 != 2014:
         is_unsigned = header.dmin >= 0
-    return np.dtype(f"{order}u{dtype.itemsize}") if is_unsigned else dtype
+    if signed is not None:
+        is_unsigned = not signed
+    return np.dtype(dtype.str.replace("i", "u")) if is_unsigned else dtype
+
+
+def _as_imod_means(stack: Stack) -> Stack:
+    """IMOD's bytes run from 0 to 255, and it stores them less 128 to make them signed."""
+
+    def read(index: Index) -> np.ndarray:
+        return stack.read(index).view(np.uint8) ^ np.uint8(128)
+
+    return dataclasses.replace(stack, dtype=np.dtype(np.uint8), read=read)
+
+
+def _doubt_the_sign(stack: Stack, header: Any) -> None:
+    """Bytes of 128 or more can be read in two ways, unless the header's range tells which."""
+    middle = stack.shape[0] // 2
+    section = stack.read((slice(middle, middle + 1), slice(None), slice(None)))
+    is_told = (header.dmin < 0) == (header.dmax < 128)
+    if section.view(np.int8).min() < 0 and not is_told:
+        is_signed = stack.dtype.kind == "i"
+        doubt(
+            "its header does not tell whether the bytes are signed, and they are taken as "
+            f"{'signed' if is_signed else 'unsigned'}; add signed: true or false beside 'file'"
+        )
+
+
+def _in_space_order(stack: Stack, header: Any) -> Stack:
+    """As (Z, Y, X), from sections, rows and columns that each run along the axis in the header."""
+    along = [int(header.maps), int(header.mapr), int(header.mapc)]
+    if along == [3, -2, 1]:  # IMOD's mark for rows that run from the top down
+        return stack.flipped(1)
+    if sorted(along) == [1, 2, 3]:
+        return stack.transposed([along.index(axis) for axis in (3, 2, 1)])
+    if any(along):
+        doubt(
+            f"its MAPC, MAPR and MAPS, {along[::-1]}, are no order of the axes, so each section "
+            "is taken as a projection; set 'axes'"
+        )
+    return stack
 
 
 def _extended(header: Any, raw: bytes, order: str) -> tuple[np.ndarray | None, float]:
@@ -77,7 +127,8 @@ def _extended(header: Any, raw: bytes, order: str) -> tuple[np.ndarray | None, f
     return angles if is_set else None, 0.0 if sizes is None else float(sizes[0])
 
 
-def scan_in_mrc(name: str, path: Path) -> ScanFile:
+def scan_in_mrc(name: str, path: Path, signed: bool | None, as_stored: bool) -> ScanFile:
+    """`as_stored` leaves the axes in the order of the file, whatever its header says."""
     import mrcfile
 
     if path.stat().st_size < _HEADER_BYTES:
@@ -89,7 +140,8 @@ def scan_in_mrc(name: str, path: Path) -> ScanFile:
             extended = b"" if file.extended_header is None else file.extended_header.tobytes()
         unpacked = mrcfile.read(path) if is_packed else None
     raw, order = header.tobytes() + extended, header.mode.dtype.str[0]
-    shape, dtype = (int(header.nz), int(header.ny), int(header.nx)), _data_type(header, raw, order)
+    shape, flags = (int(header.nz), int(header.ny), int(header.nx)), _imod_flags(raw, order)
+    dtype = _data_type(header, flags, signed)
     start = _HEADER_BYTES + int(header.nsymbt)
     if min(shape) < 1 or start < _HEADER_BYTES:
         raise InputError("this is not an MRC file, or its header is damaged")
@@ -97,12 +149,18 @@ def scan_in_mrc(name: str, path: Path) -> ScanFile:
         raise InputError(
             f"the file is cut short of the {sides(shape)} in its header; copy it again"
         )
-    shape = shape[1:] if shape[0] == 1 else shape  # type: ignore[assignment]
+    held = (path.stat().st_size - start) // (shape[1] * shape[2] * dtype.itemsize)
+    gap = f"{name} holds {held} sections, and its header counts only {shape[0]}"
     stack = (
         Stack(name, shape, dtype, lambda index: read_part(path, dtype, start, shape, index))
         if unpacked is None
         else in_memory(name, unpacked.view(dtype).reshape(shape))
     )
+    if dtype == np.int8 and flags is not None:
+        stack = _as_imod_means(stack)
+    elif dtype.itemsize == 1 and flags is None and signed is None and header.nversion // 10 != 2014:
+        _doubt_the_sign(stack, header)
+    stack = (stack if as_stored else _in_space_order(stack, header)).squeezed()
     angles, metres = _extended(header, raw, order)
     angstroms = float(header.cella.x) / max(1, int(header.mx))
     if 1e-13 < metres < 1e-3 and angstroms in (0.0, 1.0):
@@ -112,4 +170,5 @@ def scan_in_mrc(name: str, path: Path) -> ScanFile:
         if 0 < angstroms < math.inf and angstroms != 1
         else None
     )
-    return ScanFile(stack, "MRC", angles=angles, angle_unit="degrees", pixel=pixel)
+    gap *= unpacked is None and held > shape[0]
+    return ScanFile(stack, "MRC", angles=angles, angle_unit="degrees", pixel=pixel, gap=gap)

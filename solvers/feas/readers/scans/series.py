@@ -6,6 +6,7 @@ import re
 
 import numpy as np
 
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.readers.scans.stacks import Index, Stack, sides
 
@@ -54,7 +55,36 @@ def in_order(names: list[str]) -> list[str]:
     numbers = _numbers(names)
     if numbers is None or len(set(map(_form, names))) > 1:
         return names
+    if len(np.unique(numbers, axis=0)) < len(names):  # as with 1.1 and 1.10, which are no decimals
+        return names
     return [names[place] for place in np.lexsort(numbers.T[::-1])]
+
+
+def doubt_the_order(label: str, names: list[str]) -> None:
+    """Names give an order if they are alike but for one number, or numbers that go together."""
+    numbers, remedy = _numbers(names), "choose them with a narrower pattern, or list them in 'data'"
+    if len(set(map(_form, names))) > 1:
+        doubt(f"the files of {label} are not numbered alike, and are taken by name; {remedy}")
+    elif numbers is not None and len(np.unique(numbers, axis=0)) == len(names):
+        counts = [len(set(column)) for column in numbers.T]
+        if 1 < max(counts) < len(names) and sorted(counts)[-2:][0] > 1:
+            doubt(
+                f"the files of {label} are numbered in more than one way, as channels or repeats "
+                f"are, and all are taken as one run from {names[0]} and {names[1]} on; {remedy}"
+            )
+
+
+def doubt_mixed_fields(label: str, names: list[str]) -> None:
+    """Files that are named as a flat or a dark should not lie among others."""
+    kinds = {
+        tuple(bool(re.search(mark, _form(name))) for mark in _KINDS.values()): name
+        for name in reversed(names)
+    }
+    if len(kinds) > 1:
+        doubt(
+            f"{' and '.join(sorted(kinds.values()))} look like different kinds of frames, yet all "
+            f"the files of {label} are averaged; choose them with a pattern, or list them"
+        )
 
 
 def gap_in(names: list[str]) -> str:

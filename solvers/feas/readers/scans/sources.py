@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from feas.doubt import Noting, doubt
 from feas.errors import InputError
 from feas.readers.files import Files, reading_options
 from feas.readers.hdf5 import is_hdf5
@@ -19,27 +20,24 @@ from feas.readers.matlab import is_matlab, open_matlab
 from feas.readers.numpy_files import npz_members
 from feas.readers.scans.containers import scan_in_hdf5, scan_in_tree
 from feas.readers.scans.mrc import MRC_ENDINGS, has_mrc_stamp, scan_in_mrc
-from feas.readers.scans.series import by_kind, gap_in, in_order, joined
-from feas.readers.scans.stacks import Index, ScanFile, Stack, in_memory, read_part
+from feas.readers.scans.series import (
+    by_kind,
+    doubt_mixed_fields,
+    doubt_the_order,
+    gap_in,
+    in_order,
+    joined,
+)
+from feas.readers.scans.stacks import Reading, ScanFile, Stack, in_memory, read_part
+from feas.readers.scans.tiff_stacks import scan_in_tiff
 from feas.readers.text import format_of, read_text
-from feas.readers.tiff import TiffPages
+from feas.readers.tiff_axes import PageChoice
 
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _FRAME_ENDINGS = (*IMAGE_FORMATS, *MRC_ENDINGS, ".npy")
+_OWN_OPTIONS = {"TIFF": PageChoice._fields, "MRC": ("signed",)}
+_SCAN_OPTIONS = {"variable", *(key for keys in _OWN_OPTIONS.values() for key in keys)}
 _ANGLE_ENDINGS = (".tlt", ".rawtlt")  # IMOD's refined angles, and the microscope's
-
-
-def _tiff(name: str, path: Path) -> Stack:
-    with TiffPages(path) as pages:
-        shape, dtype = pages.shape, pages.dtype
-
-    def read(index: Index) -> np.ndarray:
-        numbers = range(shape[0])[index[0]] if len(index) == 3 else [0]
-        with TiffPages(path) as pages:
-            values = np.stack([pages.read(page, index[-2])[:, index[-1]] for page in numbers])
-        return values if len(index) == 3 else values[0]
-
-    return Stack(name, shape[1:] if shape[0] == 1 else shape, dtype, read, is_slow=True)
 
 
 def _npy(name: str, path: Path) -> Stack:
@@ -59,9 +57,12 @@ def _npy(name: str, path: Path) -> Stack:
     )
 
 
-def _in_its_format(path: Path, name: str, variable: str | None, alone: bool) -> ScanFile | None:
+def _in_its_format(
+    path: Path, name: str, given: tuple[Any, ...], reading: Reading, alone: bool
+) -> ScanFile | None:
     """None for the formats that are read whole."""
-    path = path.absolute()  # since frames are read later
+    path, options = path.absolute(), dict(given)  # absolute, since frames are read later
+    variable = None if options.get("variable") is None else str(options["variable"])
     with path.open("rb") as file:
         mark, ending = file.read(6), format_of(path)
     if ending == ".mat" or is_matlab(path):
@@ -75,56 +76,76 @@ def _in_its_format(path: Path, name: str, variable: str | None, alone: bool) -> 
     if variable is not None:
         return None
     if mark.startswith(_TIFF_MARKS):
-        return ScanFile(_tiff(name, path), "TIFF")
+        return scan_in_tiff(name, path, PageChoice(*map(options.get, PageChoice._fields)), reading)
     if mark == np.lib.format.MAGIC_PREFIX:
         return ScanFile(_npy(name, path), "NumPy")
-    return scan_in_mrc(name, path) if ending in MRC_ENDINGS or has_mrc_stamp(path) else None
+    if ending in MRC_ENDINGS or has_mrc_stamp(path):
+        return scan_in_mrc(name, path, options.get("signed"), reading.as_stored)
+    return None
 
 
-def _one_file(files: Files, options: dict[str, Any], alone: bool) -> ScanFile:
+def _one_file(files: Files, options: dict[str, Any], reading: Reading, alone: bool) -> ScanFile:
+    """`alone` asks for no more than the frames."""
     path, name = files.locate(options["file"]), os.fspath(options["file"])
-    variable = None if options.get("variable") is None else str(options["variable"])
-    found = files.read(name, _in_its_format, name, variable, alone)
+    given = tuple((key, options[key]) for key in sorted(options.keys() & _SCAN_OPTIONS))
+    found = files.read(name, _in_its_format, name, given, reading, alone)
     if found is None:
         kind = "picture" if format_of(path) in IMAGE_FORMATS else "table"
-        return ScanFile(in_memory(name, np.asarray(files.array(options, vector=False))), kind)
-    if others := options.keys() - {"file", "variable"}:
+        if kind == "picture" and reading.channel is not None:
+            options = {"channel": reading.channel, **options}
+        values = np.asarray(files.array(options, vector=False))
+        found = ScanFile(in_memory(name, values), kind, channel=options.get("channel"))
+    elif others := options.keys() - {"file", "variable", *_OWN_OPTIONS.get(found.kind, ())}:
         key = min(others)
-        raise InputError(
-            f"'{key}' does not apply to a scan's {found.kind} file; choose slices with the "
-            "problem's 'rows'",
-            (key,),
-        )
+        advice = "; choose slices with the problem's 'rows'" * (key not in _SCAN_OPTIONS)
+        raise InputError(f"'{key}' does not apply to a scan's {found.kind} file{advice}", (key,))
+    if reading.channel is not None and found.channel is None and not reading.is_field:
+        raise InputError(f"{name} has no channels; leave 'channel' out")
     return found
 
 
-def _series(files: Files, options: dict[str, Any], names: list[str], label: str) -> ScanFile:
-    parts = [_one_file(files, options | {"file": name}, alone=True) for name in names]
-    kind = f"{len(names)} {parts[0].kind} file{'s' * (len(names) > 1)}"
-    return ScanFile(joined(label, [part.stack for part in parts]), kind, pixel=parts[0].pixel)
+def _series(
+    files: Files, options: dict[str, Any], reading: Reading, names: list[str], label: str
+) -> ScanFile:
+    with Noting() as doubts:
+        parts = [_one_file(files, options | {"file": name}, reading, alone=True) for name in names]
+    firsts = {each.text.partition(": ")[2]: each for each in reversed(doubts)}
+    for each in firsts.values():  # once, and not for each file
+        doubt(*each)
+    kind, first = f"{len(names)} {parts[0].kind} file{'s' * (len(names) > 1)}", parts[0]
+    stack, gap = joined(label, [part.stack for part in parts]), max(part.gap for part in parts)
+    return ScanFile(stack, kind, pixel=first.pixel, gap=gap, channel=first.channel)
 
 
-def open_scan(files: Files, given: Any, alone: bool = False) -> ScanFile:
-    """A file, a folder, a pattern or a list of files. `alone` asks for no more than the frames."""
+def _folder(files: Files, options: dict[str, Any], reading: Reading, names: list[str]) -> ScanFile:
+    label = os.fspath(options["file"])
+    if reading.is_field:
+        doubt_mixed_fields(label, names)
+        return _series(files, options, reading, names, label)
+    kinds = by_kind(names)
+    names = in_order(kinds.pop("data"))
+    doubt_the_order(label, names)
+    found = _series(files, options, reading, names, label)
+    of_fields = reading._replace(is_field=True)
+    fields: Any = {
+        kind: _series(files, options, of_fields, own, label).stack for kind, own in kinds.items()
+    }
+    return dataclasses.replace(found, gap=gap_in(names) or found.gap, **fields)
+
+
+def open_scan(files: Files, given: Any, reading: Reading) -> ScanFile:
+    """A file, a folder, a pattern or a list of files."""
     options = reading_options(given)
     name = options["file"]
     if isinstance(name, list | tuple):
         names = [each for one in name for each in in_order(files.matching(one, _FRAME_ENDINGS))]
-        return _series(files, options, names, f"{names[0]}, ...")
+        return _series(files, options, reading, names, f"{names[0]}, ...")
     if files.is_many(name):
-        names, label = files.matching(name, _FRAME_ENDINGS), os.fspath(name)
-        if len(names) > 1:
-            kinds = {"data": names} if alone else by_kind(names)
-            names = in_order(kinds.pop("data"))
-            fields: Any = {
-                kind: _series(files, options, own, label).stack for kind, own in kinds.items()
-            }
-            return dataclasses.replace(
-                _series(files, options, names, label), gap=gap_in(names), **fields
-            )
+        if len(names := files.matching(name, _FRAME_ENDINGS)) > 1:
+            return _folder(files, options, reading, names)
         options, name = options | {"file": names[0]}, names[0]
-    found = _one_file(files, options, alone)
-    if found.kind == "MRC" and not alone and (beside := _angle_file(files, name)):
+    found = _one_file(files, options, reading, alone=reading.is_field)
+    if found.kind == "MRC" and not reading.is_field and (beside := _angle_file(files, name)):
         kind = f"MRC, with the angles of {beside}"
         return dataclasses.replace(found, angles=read_angles(files, beside), kind=kind)
     return found

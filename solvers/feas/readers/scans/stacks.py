@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,21 @@ class Stack:
 
         shape, gaps = tuple(self.shape[axis] for axis in order), self.gaps
         return replace(self, shape=shape, read=read, gaps=gaps and gaps.transposed(order))
+
+    def flipped(self, axis: int) -> "Stack":
+        def read(index: Index) -> np.ndarray:
+            side = self.shape[axis]
+            first, end, _ = index[axis].indices(side)
+            mirrored = (*index[:axis], slice(side - end, side - first), *index[axis + 1 :])
+            return np.flip(self.read(mirrored), axis)
+
+        return replace(self, read=read)
+
+    def squeezed(self) -> "Stack":
+        """A stack of one frame is that frame."""
+        if self.shape[0] > 1:
+            return self
+        return replace(self, shape=self.shape[1:], read=lambda at: self.read((slice(1), *at))[0])
 
     def take(self, index: Index) -> np.ndarray:
         with naming(self.name):
@@ -120,6 +136,14 @@ class Frames:
         return values.transpose([(axes + absent).index(axis) for axis in AXES])
 
 
+class Reading(NamedTuple):
+    """What the scan as a whole asks of each of its files."""
+
+    is_field: bool = False  # a flat or a dark, which need not have channels
+    channel: int | None = None
+    as_stored: bool = False  # whether the scan's `axes` replace what a file says of its own
+
+
 @dataclass(frozen=True)
 class ScanFile:
     """The projections, and whatever came with them."""
@@ -132,4 +156,5 @@ class ScanFile:
     angle_unit: str | None = None  # degrees or radians, if the file says
     axes: tuple[str, ...] | None = None
     pixel: tuple[float, str] | None = None  # the detector's, and its unit
-    gap: str = ""  # in the numbering of the files
+    gap: str = ""  # a sign that frames are missing, such as in the numbering of the files
+    channel: int | None = None  # the one that was chosen
