@@ -1,6 +1,7 @@
 """HDF5 data that lie in other files: all are found and noted, and none is filled in silently."""
 
 import os
+import resource
 import sys
 from pathlib import Path
 
@@ -120,6 +121,18 @@ def test_cycles_and_sources_that_do_not_fit_are_refused():
         put("data/other.h5", **contents)
         with pytest.raises(ValueError, match=said):
             matrix_of(TOP)
+
+
+def test_more_sources_than_may_be_open_at_once():
+    for number in range(120):
+        put(f"{number}.h5", A=[number, 1.0])
+    virtual("top.h5", (120, 2), *((number, f"{number}.h5") for number in range(120)))
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (len(os.listdir("/dev/fd")) + 40, limits[1]))
+    try:
+        assert matrix_of("top.h5") == [[number, 1] for number in range(120)]
+    finally:
+        resource.setrlimit(resource.RLIMIT_NOFILE, limits)
 
 
 def test_a_source_from_the_working_folder_is_in_doubt():

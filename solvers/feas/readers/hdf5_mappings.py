@@ -15,13 +15,14 @@ Selection = list[list[np.ndarray]]  # nearly always one set of places
 class Contents(NamedTuple):
     """A dataset's `gaps`, and a way to `take` the entries at some places.
 
-    HDF5 looks for raw files in the working folder, and nothing tells it otherwise for the source
-    of a virtual dataset. So a dataset with raw files below it is `assembled` by `take`.
+    A dataset is `assembled` by `take` where HDF5 would fail: it looks for raw files in the working
+    folder, and gives the fill value for any of the `sources` that it has no handle left to open.
     """
 
     gaps: Gaps | None
     take: Callable[[Places], np.ndarray]
     assembled: bool = False
+    sources: int = 1
 
 
 class Mapping(NamedTuple):
@@ -31,9 +32,12 @@ class Mapping(NamedTuple):
     origins: Selection
     source: Contents
 
+    def is_regular(self) -> bool:
+        return len(self.targets) == len(self.origins) == 1
+
     def _source_axes(self) -> list[int | None] | None:
         """The source's axis for each long axis of the target; None if the shape changes."""
-        if len(self.targets) != 1 or len(self.origins) != 1:
+        if not self.is_regular():
             return None
         (places,), (origins,) = self.targets, self.origins
         long = [axis for axis, along in enumerate(origins) if len(along) > 1]
@@ -56,8 +60,8 @@ class Mapping(NamedTuple):
 
     def fill(self, values: np.ndarray, places: Places) -> None:
         """Put its share into the `values` of the virtual dataset at some places."""
-        if len(self.targets) != 1 or len(self.origins) != 1:
-            raise InputError("it maps an irregular part of raw files; save it as one dataset")
+        if not self.is_regular():
+            raise InputError("one of its mappings is irregular; save it as one dataset")
         (targets,), origins = self.targets, list(self.origins[0])
         _, outer, inner = zip(*map(common_places, places, targets), strict=True)
         if not all(map(len, inner)):

@@ -28,6 +28,8 @@ from feas.readers.hdf5_links import (
 )
 from feas.readers.hdf5_mappings import Contents, Mapping, endless_axis, selected, size_of
 
+_MOST_OPEN_SOURCES = 100  # well within the 256 open files that macOS allows a process
+
 
 class Storage:
     """A dataset's files and filters, to any depth, are all there. `gaps` were never written."""
@@ -102,7 +104,11 @@ def _virtual(dataset: Any, mappings: list[Mapping]) -> Contents:
         return values
 
     gaps = gaps_between(dataset.shape, [piece for each in mappings for piece in each.pieces()])
-    return Contents(gaps, take, any(each.source.assembled for each in mappings))
+    sources = sum({id(each.source): each.source.sources for each in mappings}.values())
+    has_many = sources > _MOST_OPEN_SOURCES and all(each.is_regular() for each in mappings)
+    return Contents(
+        gaps, take, has_many or any(each.source.assembled for each in mappings), sources
+    )
 
 
 def _plain(dataset: Any) -> Contents:
