@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Callable
-from decimal import ROUND_FLOOR, Context
 from time import perf_counter
 from typing import Any
 
@@ -13,6 +12,7 @@ import scipy.sparse
 from feas.constraints.linear import system_of
 from feas.cuts.cut import SUBGRADIENT, VALUE, Cut, new_cut
 from feas.cuts.pool import Oracle, PoolData, evaluate
+from feas.digits import in_full, rounded_down
 from feas.engine.assembly import pack_problem
 from feas.engine.driver import limit_message
 from feas.engine.trial import Recorder, Trial
@@ -221,10 +221,10 @@ class Search:
         reasons = [self.note, limit_message(key) if key else ""]
         radii = (each() if callable(each) else each for each in self._radii.values())
         if (radius := max(radii, default=0.0)) > np.linalg.norm(self._best):
-            shown = float(Context(3, ROUND_FLOOR).create_decimal(min(radius, 1e300)))
+            shown = in_full(rounded_down(float(min(radius, 1e300)), 3))
             reasons.insert(
                 0,
-                f"no solution within radius {shown:g} of the origin; bound the variables to "
+                f"no solution within radius {shown} of the origin; bound the variables to "
                 "settle the rest",
             )
         message = "; ".join(filter(None, reasons)) or _STALLED
