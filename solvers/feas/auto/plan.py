@@ -29,6 +29,7 @@ from feas.stop import DEFAULT_ITERATIONS, Stop
 
 _FEW_DIMENSIONS = 20
 _MOST_CUTTING_DIMENSIONS = 300
+_FIRST_SHARE = 0.25  # of the iterations left; projections prove nothing, and later stages can
 
 
 class Auto(Solver):
@@ -66,7 +67,8 @@ def _convex_stages(search: Search, prover: Prover) -> None:
     if setting.is_linear.all():
         linear_stages(search, prover)
     else:
-        relaxation(search, first_sweeps(setting))
+        share = max(1, int(_FIRST_SHARE * (search.limit - search.iterations)))
+        relaxation(search, min(first_sweeps(setting), share))
         if not is_conic:
             if smooth:
                 quasi_newton(search, prover, 200)
