@@ -14,26 +14,24 @@ from feas.constraints.nonconvex.base import OnNumbers
 from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.constraints.nonconvex.sphere import Sphere
 from feas.constraints.nonconvex.union import Union
+from feas.constraints.objectives import LevelSet, Objective
 from feas.errors import InputError
-from feas.operators.complex_maps import as_pairs, is_complex, paired_map
+from feas.operators.complex_maps import is_complex, paired_map, paired_vector
 from feas.spec.fields import spread
 
 _IF_REAL = "if x is real and only the data are complex, set 'unknowns: real'"
-_FAMILIES = "linear, affine, ball, sphere, sparsity, magnitudes and fourier_magnitudes"
+_FAMILIES = "linear, affine, ball, sphere, sparsity, level_set, magnitudes and fourier_magnitudes"
 
 
 def has_complex_data(constraint: Constraint) -> bool:
     for value in vars(constraint).values():
         if is_complex(value) or (isinstance(value, Constraint) and has_complex_data(value)):
             return True
+        if isinstance(value, Objective) and value.has_complex_data():
+            return True
     return isinstance(constraint, Maximum | Union) and any(
         map(has_complex_data, constraint.constraints)
     )
-
-
-def paired_vector(values: np.ndarray, size: int) -> np.ndarray:
-    """A lone 0 stays one, since it stands for the same vector in either form."""
-    return as_pairs(spread(values, size)) if values.ndim or values else values.real
 
 
 def _equations(rows: Linear | Affine, on_pairs: bool) -> dict[str, Any]:
@@ -77,6 +75,8 @@ def _own_fields(constraint: Constraint, size: int, on_pairs: bool) -> dict[str, 
             return {}
         case Ball() | Sphere():
             return {"center": paired_vector(constraint.center, size)}
+        case LevelSet():
+            return {"objective": constraint.objective.real_form(2 * size, True)}
         case Box():
             return _fixed_or_free(constraint, size)
         case Sparsity() if constraint.signs.any():

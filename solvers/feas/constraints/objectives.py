@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -21,11 +21,22 @@ from feas.cuts.pool import Block, Oracle, Packed, Pool, Space, new_block
 from feas.errors import InputError
 from feas.native import Floats, Struct, invoke, kernel
 from feas.native.vectors import fill, squared_distance, subtract
+from feas.operators.complex_maps import is_complex, paired_vector
 from feas.spec.entries import Shape
-from feas.spec.fields import ZERO, Count, Number, PythonCallable, Text, Vector, spread
+from feas.spec.fields import (
+    ZERO,
+    ComplexVector,
+    Count,
+    Number,
+    PythonCallable,
+    Text,
+    Vector,
+    spread,
+)
 from feas.spec.registry import Registered, Registry
 
 OBJECTIVES = Registry("objective")
+LEVEL_NAME = "the objective's level"
 
 
 class Objective(Registered):
@@ -42,12 +53,38 @@ class Objective(Registered):
     def classify(self) -> FunctionClass:
         return FunctionClass.CONVEX
 
-    def pack_checked(self, space: Space) -> Packed:
+    def _require_dimension(self, dim: int) -> None:
         for field, length in self.lengths().items():
-            if length != space.dim:
+            if length != dim:
+                raise InputError(f"the objective's '{field}' has dimension {length}; give it {dim}")
+
+    def is_vector(self, dim: int) -> bool:
+        """Whether it has several values, of which the largest is taken."""
+        return False
+
+    def has_complex_data(self) -> bool:
+        return any(is_complex(value) for _, value in self)
+
+    def paired_fields(self, size: int) -> dict[str, Any]:
+        """What changes when its argument is `size` complex numbers, held as pairs."""
+        raise InputError(
+            f"the objective '{self.type}' has no meaning for complex numbers, as l1 and "
+            "squared_norm do; if x is real and only the data are complex, set 'unknowns: real'"
+        )
+
+    def real_form(self, dim: int, is_paired: bool) -> Self:
+        """The same function of `dim` real numbers, which may be the parts of complex ones."""
+        if not is_paired:
+            if self.has_complex_data():
                 raise InputError(
-                    f"the objective's '{field}' has dimension {length}; give it {space.dim}"
+                    "the objective has complex data but acts on real numbers; make them real, or "
+                    "set 'unknowns: complex'"
                 )
+            return self
+        return self.replace(**self.paired_fields(dim // 2))
+
+    def pack_checked(self, space: Space) -> Packed:
+        self._require_dimension(space.dim)
         return self.pack(space)
 
     def evaluator(self, space: Space) -> Callable[[np.ndarray], float]:
@@ -55,7 +92,7 @@ class Objective(Registered):
         return lambda x: oracle(0, x)[0]
 
     def at_most(self, level: float) -> Constraint:
-        return LevelSet(objective=self, level=level, name="the objective's level")
+        return LevelSet(objective=self, level=level, name=LEVEL_NAME)
 
 
 AnyObjective = Annotated[Objective, OBJECTIVES]
@@ -72,7 +109,7 @@ class LinearObjective(Objective):
         return self.at_most(0.0).pack(space)
 
     def at_most(self, level: float) -> Constraint:
-        return Halfspace(normal=self.weights, offset=level, name="the objective's level")
+        return Halfspace(normal=self.weights, offset=level, name=LEVEL_NAME)
 
 
 @kernel
@@ -83,28 +120,60 @@ def squared_norm(ball: BallData, row: int, x: Floats, cut: Cut) -> float:
     return value
 
 
-class SquaredNorm(Objective):
+class _Centered(Objective):
+    center: ComplexVector = ZERO
+
+    def paired_fields(self, size: int) -> dict[str, Any]:
+        self._require_dimension(size)
+        return {"center": paired_vector(self.center, size)}
+
+
+class SquaredNorm(_Centered):
     """‖x - center‖²."""
 
     type = "squared_norm"
-
-    center: Vector = ZERO
 
     def pack(self, space: Space) -> Packed:
         data = BallData(center=spread(self.center, space.dim), dim=space.dim)
         return Packed(squared_norm, data, space.dim, work=2 * space.dim)
 
 
-class L1Norm(Objective):
-    """Σ |x - center|."""
+@kernel
+def sum_of_moduli(ball: BallData, row: int, x: Floats, cut: Cut) -> float:
+    direction, value = cut.buffer, 0.0
+    subtract(direction, x, ball.center, ball.dim)
+    for j in range(0, ball.dim, 2):
+        modulus = math.hypot(direction[j], direction[j + 1])
+        value += modulus
+        if modulus > 0.0:
+            direction[j] /= modulus
+            direction[j + 1] /= modulus
+    if wants_cut(cut, value):
+        set_subgradient(cut, direction, ball.dim)
+    return value
+
+
+class L1Norm(_Centered):
+    """Σ |x - center|, which for complex unknowns is the sum of the moduli.
+
+    With `pairs`, a real x is taken as complex numbers: (re, im), (re, im), ...
+    """
 
     type = "l1"
 
-    center: Vector = ZERO
+    pairs: bool = False
+
+    def paired_fields(self, size: int) -> dict[str, Any]:
+        if self.pairs:
+            raise InputError("the numbers are complex already; leave this out", ("pairs",))
+        return super().paired_fields(size) | {"pairs": True}
 
     def pack(self, space: Space) -> Packed:
+        if self.pairs and space.dim % 2:
+            raise InputError(f"'pairs' needs an even dimension, not {space.dim}")
         data = BallData(center=spread(self.center, space.dim), dim=space.dim)
-        return Packed(l1_excess, data, space.dim, 2 * space.dim, lipschitz=math.sqrt(space.dim))
+        value = sum_of_moduli if self.pairs else l1_excess
+        return Packed(value, data, space.dim, 2 * space.dim, lipschitz=math.sqrt(space.dim))
 
 
 class ImageData(Struct):
@@ -191,6 +260,10 @@ class FormulaObjective(Objective):
 
     def lengths(self) -> dict[str, int]:
         return self.expression.lengths()
+
+    def is_vector(self, dim: int) -> bool:
+        # Any `max` of the user's own would lie under the subtraction of the level.
+        return dim > 1 and self.expression_at(1.0).parsed[0].operation == "max"
 
     def classify(self) -> FunctionClass:
         return self.expression.classify()

@@ -22,6 +22,11 @@ def from_pairs(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(values, float).ravel().view(complex)
 
 
+def paired_vector(values: np.ndarray, size: int) -> np.ndarray:
+    """A lone 0 stays one, since it stands for the same vector in either form."""
+    return as_pairs(np.broadcast_to(values, size)) if values.ndim or values else values.real
+
+
 class _PairedOperator:
     """The transpose of the real form is the real form of the adjoint, which `rmatvec` is."""
 

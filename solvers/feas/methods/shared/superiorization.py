@@ -73,7 +73,8 @@ class Superiorization(Spec):
         try:
             if self.decay > 0.99999:
                 raise InputError("the lengths must be summable; give 0.99999 or less", ("decay",))
-            packed = self.objective.pack_checked(engine.problem.space)
+            objective = self.objective.real_form(engine.dim, engine.problem.is_paired)
+            packed = objective.pack_checked(engine.problem.space)
         except InputError as error:
             raise error.within("solver", "superiorize") from None
         steering = Steering(
@@ -86,4 +87,4 @@ class Superiorization(Spec):
             decay=self.decay,
         )
         driver.loop.assign(steer=_steer, steering=engine.resettable(steering))
-        driver.objective = self.objective.evaluator(engine.problem.space)
+        driver.objective = objective.evaluator(engine.problem.space)

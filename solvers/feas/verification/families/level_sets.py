@@ -49,6 +49,8 @@ def _value(level_set: LevelSet, y: Interval) -> Interval:
     match objective := level_set.objective:
         case objectives.SquaredNorm():
             value = (y - objective.center).square().sum()
+        case objectives.L1Norm(pairs=True):
+            value = norm((y - objective.center).reshape(-1, 2)).sum()
         case objectives.L1Norm():
             value = abs(y - objective.center).sum()
         case objectives.TotalVariation():
@@ -75,6 +77,10 @@ def _cut(level_set: LevelSet, query: CutQuery) -> ValidCut:
         case objectives.SquaredNorm():
             v = like(query.at.middle - objective.center)  # ‖u‖² >= 2<v, u> - ‖v‖²
             return ValidCut(2 * v, (v * (v + 2 * like(objective.center))).sum() + level)
+        case objectives.L1Norm(pairs=True):  # <n, u> <= max |n_j| Σ |u_j|, for pairs n_j and u_j
+            normal = like(query.normal)
+            reach = norm(normal.reshape(-1, 2)).max() * level
+            return ValidCut(normal, (normal * objective.center).sum() + reach)
         case objectives.L1Norm():
             return l1_ball_cut(query, objective.center, level)
         case objectives.TotalVariation():

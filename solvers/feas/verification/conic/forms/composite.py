@@ -35,6 +35,13 @@ def _total_variation(form: Form, y: Terms, shape: tuple[int, int]) -> Terms:
     return jumps.sum()
 
 
+def _sum_of_moduli(form: Form, pairs: Terms) -> Terms:
+    real = np.arange(0, len(pairs), 2)
+    moduli = form.auxiliaries(len(real))
+    form.each(Kind.SECOND_ORDER, moduli, pairs[real], pairs[real + 1])
+    return moduli.sum()
+
+
 @own_form.register
 def _level_set(below: LevelSet, form: Form, y: Terms, space: Space) -> None:
     match objective := below.objective:
@@ -44,6 +51,8 @@ def _level_set(below: LevelSet, form: Form, y: Terms, space: Space) -> None:
             form.nonnegative(below.level)
         case objectives.SquaredNorm():
             write_ball(form, y - objective.center, float(sqrt(Interval(below.level)).upper))
+        case objectives.L1Norm(pairs=True):
+            form.nonnegative(below.level - _sum_of_moduli(form, y - objective.center))
         case objectives.L1Norm():
             form.nonnegative(below.level - form.magnitudes(y - objective.center).sum())
         case objectives.TotalVariation():
