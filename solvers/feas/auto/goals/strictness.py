@@ -61,6 +61,7 @@ class _Strict:
         self.warnings, self._unit = runner.warnings, largest_limit(problem)
         self._is_all_strict = len(part.constraints) == len(problem.constraints)
         runner.checks_points = not self._is_all_strict  # the check here is the stricter one
+        self._objective = getattr(runner._runner, "objective", None)
         self._clear = PointCheck(part, -CLEARANCE * self._unit)
 
     def run(self, trial: Trial) -> Result:
@@ -70,6 +71,8 @@ class _Strict:
             ran = perf_counter()
             result = self._finished(result, trial, began + self._stop.limits(1)[2])
             result = dataclasses.replace(result, seconds=result.seconds + perf_counter() - ran)
+            if self._objective:  # the point has moved
+                result = dataclasses.replace(result, objective=self._objective(result.point))
         if result.status is Status.NOT_FOUND and (misses := _misses(self._part, result.point)):
             message = f"{result.message}; this point misses, in dose: {misses}"
             return dataclasses.replace(result, message=message)
