@@ -57,7 +57,7 @@ def bisect(
         heading = {"format": JSON_FORMAT, "name": varied.experiment.name, "results": str(folder)}
         click.echo(strict_json(heading | bracket.as_json()))
     else:
-        click.echo(console.printable(bracket.message()))
+        click.echo("\n".join(map(console.printable, bracket.lines())))
     console.note(f"results are in {folder}")
     if errors := list(bracket.statuses.values()).count("error"):
         console.complain(f"{errors:,} trial{'s' * (errors > 1)} ended in error")

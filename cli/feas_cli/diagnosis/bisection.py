@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from feas_cli import console
 from feas_cli.diagnosis.varied_key import VariedKey, plain_number
+from feas_cli.experiment.records import caveats_of
 from feas_cli.experiment.runner import run_experiment
 from feas_cli.experiment.store import Store
 
@@ -31,10 +33,11 @@ def _middle(low: float, high: float, is_whole: bool) -> float:
 
 @dataclass
 class Bracket:
-    """The status at each value that was tried."""
+    """The status at each value that was tried, and its caveats."""
 
     key: str
     statuses: dict[float, str] = field(default_factory=dict)
+    caveats: dict[float, list[str]] = field(default_factory=dict)
 
     def _verdict(self, value: float) -> str | None:
         return self.statuses[value] if self.statuses[value] in _VERDICTS else None
@@ -92,6 +95,20 @@ class Bracket:
         gap = f"undecided {span}, with neither a point nor a proof"
         return f"{' and '.join(said)}; {gap}" if said else f"{key} is {gap}"
 
+    def _caveats_at_ends(self) -> dict[str, list[float]]:
+        """Each caveat of the verdicts that the message gives, with the values that have it."""
+        found: dict[str, list[float]] = {}
+        for value in filter(self._verdict, self.stretch()):
+            for text in self.caveats.get(value, ()):
+                found.setdefault(text, []).append(plain_number(value))
+        return found
+
+    def lines(self) -> Iterator[str]:
+        yield self.message()
+        for text, values in self._caveats_at_ends().items():
+            places = " and ".join(f"{value} ({self.statuses[value]})" for value in values)
+            yield f"caveat, at {places}: {text}"
+
     def as_json(self) -> dict[str, Any]:
         undecided = self._undecided()
         return {
@@ -100,8 +117,14 @@ class Bracket:
             **self._ends(),
             "undecided": [undecided[0], undecided[-1]] if undecided else None,
             "message": self.message(),
+            "caveats": list(self._caveats_at_ends()),
             "trials": [
-                {"case": number, "value": plain_number(value), "status": status}
+                {
+                    "case": number,
+                    "value": plain_number(value),
+                    "status": status,
+                    "caveats": self.caveats.get(value, []),
+                }
                 for number, (value, status) in enumerate(sorted(self.statuses.items()), 1)
             ],
         }
@@ -116,8 +139,9 @@ def bisection(
     def visit(value: float) -> None:
         values = sorted([*bracket.statuses, value])
         run = run_experiment(varied.at(values), store, jobs)
-        status, message = store.select(run.cases[values.index(value)], "status, message").fetchone()
-        bracket.statuses[value] = status
+        case = run.cases[values.index(value)]
+        status, message, caveats = store.select(case, "status, message, caveats").fetchone()
+        bracket.statuses[value], bracket.caveats[value] = status, caveats_of(caveats)
         if not quiet:
             reason = f" ({message})" if message and status not in _VERDICTS else ""
             console.note(f"{varied.key} = {plain_number(value)}: {status}{reason}")
