@@ -1,9 +1,11 @@
 """What the runner needs of the library, beyond its top level. Not a public interface."""
 
+from feas.auto.conflicts.amounts import moved_bound
 from feas.auto.plan import Auto
 from feas.constraints.base import CONSTRAINTS, Constraint
 from feas.constraints.domains import DOMAINS
 from feas.constraints.objectives import OBJECTIVES
+from feas.digits import in_full
 from feas.doubt import Doubt
 from feas.engine.controls.base import CONTROLS
 from feas.engine.plane import sets_around
@@ -58,8 +60,10 @@ __all__ = [
     "decode",
     "fits",
     "import_extra",
+    "in_full",
     "in_lockstep",
     "known_keys",
+    "moved_bound",
     "normal_name",
     "one_blas_thread",
     "one_of",

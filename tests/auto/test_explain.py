@@ -7,7 +7,9 @@ from scipy.optimize import linprog
 import feas
 from feas.auto.conflicts.loosening import CannotLoosen, loosened
 from feas.auto.conflicts.reduction import OutOfTime, Reduction
+from feas.engine.trial import Trial
 from feas.verification.values import values_of
+from support.convex_conflicts import small_convex_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:only the constraints are used")
 
@@ -96,6 +98,28 @@ def test_a_conflict_with_a_formula_and_a_curved_domain():
     )
     assert [each.name for each in explanation.conflict] == ["bowl", "the domain"]
     assert [each.loosening for each in explanation.conflict] == pytest.approx([2, 2], rel=3e-3)
+
+
+def test_a_hundred_small_convex_conflicts_are_all_irreducible():
+    conflicts = 0
+    for seed in range(150):
+        problem = feas.Problem(**small_convex_problem(seed))
+        reduction = Reduction(problem, feas.Stop(), Trial())
+        if not problem.without_valid_cuts() and reduction.begin().status == "infeasible":
+            reduction.reduce()
+            conflicts += 1
+            assert reduction.is_irreducible, seed
+    assert conflicts >= 100
+
+
+def test_a_bound_that_the_conflict_does_not_need_is_dropped():
+    # At x2 = -1 the second term alone is e, whatever x1 is.
+    formula = feas.Expression(name="sum", formula="exp(x1 - 1) + exp(x2 + 2) <= 2")
+    explanation = feas.explain({"constraints": [formula], "domain": {"lower": -1, "upper": 2}})
+    assert ([each.name for each in explanation.conflict], explanation.irreducible) == (
+        ["sum", "x2"],
+        True,
+    )
 
 
 def test_other_conflicts_are_admitted():

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterator
 
 import feas
+from feas.hosting import in_full, moved_bound
 from feas_cli.report.json_output import JSON_FORMAT, strict_json
 
 _MOST_LINES = 20
@@ -23,18 +24,18 @@ def conflict_json(name: str, explanation: feas.Explanation) -> str:
 
 
 def _stated(member: feas.Member) -> str:
-    return (
-        f"{member.name} {member.relation} {member.bound:.10g}" if member.relation else member.name
-    )
+    if member.bound is None:
+        return member.name
+    return f"{member.name} {member.relation} {in_full(member.bound)}"
 
 
 def _loosening(member: feas.Member) -> str:
     if member.loosening is None:
         return ""
     if member.bound is None:
-        return f"by {member.loosening:.10g}"
-    bound = member.bound + member.loosening * (1 if member.relation == "<=" else -1)
-    return f"by {member.loosening:.10g}, to {bound:.14g}"
+        return f"by {in_full(member.loosening)}"
+    bound = moved_bound(member.bound, 1 if member.relation == "<=" else -1, member.loosening)
+    return f"by {in_full(member.loosening)}, to {in_full(bound)}"
 
 
 def _one_by_one(members: list[feas.Member]) -> Iterator[str]:
@@ -58,20 +59,18 @@ def _in_groups(members: list[feas.Member]) -> Iterator[str]:
         names = [each.name[len(shared + comma) :] for each in group[:_NAMES_IN_A_GROUP]]
         more = f" and {len(group) - len(names):,} more" * (len(group) > len(names))
         side = {"<=": "upper bounds", ">=": "lower bounds"}.get(first.relation or "", "parts")
-        if first.relation and all(each.bound == first.bound for each in others):
-            side = f"{first.relation} {first.bound:.10g}"
+        if first.bound is not None and all(each.bound == first.bound for each in others):
+            side = f"{first.relation} {in_full(first.bound)}"
         title = "variables" if first.constraint is None else shared
         yield f"  {title} {side}: {', '.join(names)}{more}"
     yield "  (--all lists each member, with its loosening)"
 
 
-def conflict_lines(explanation: feas.Explanation, in_full: bool) -> Iterator[str]:
+def conflict_lines(explanation: feas.Explanation, lists_all: bool) -> Iterator[str]:
     yield f"{explanation.status}: {explanation.message}"
-    if not (members := explanation.conflict):
-        return
-    yield from (
-        _one_by_one(members) if in_full or len(members) <= _MOST_LINES else _in_groups(members)
-    )
+    if members := explanation.conflict:
+        is_short = lists_all or len(members) <= _MOST_LINES
+        yield from _one_by_one(members) if is_short else _in_groups(members)
     if least := explanation.least:
         sequel = {
             True: "; the whole problem is then feasible",
@@ -80,5 +79,6 @@ def conflict_lines(explanation: feas.Explanation, in_full: bool) -> Iterator[str
         }[explanation.least_is_enough]
         yield f"To end this conflict, loosen {_stated(least)} {_loosening(least)}{sequel}."
     if common := explanation.common_loosening:
-        yield f"The whole problem is feasible if every constraint is loosened by {common:.10g}."
+        yield f"The whole problem is feasible if every constraint is loosened by {in_full(common)}."
     yield from (f"note: {remark}" for remark in explanation.remarks)
+    yield from (f"caveat: {caveat}" for caveat in explanation.caveats)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from feas.auto.conflicts.loosening import loosened
+from feas.auto.conflicts.loosening import CannotLoosen, loosened
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.linear import Linear, RowConstraint
@@ -20,6 +20,8 @@ from feas.verification.written_rows import own_dimension, own_written_rows
 
 BOUND, DOMAIN = -1, -2
 WHOLE = -1  # the row of a constraint that is not taken apart
+
+Key = tuple[int, ...]  # one member's line
 
 
 def _sides(place: int, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -78,6 +80,14 @@ class Parts:
             return self.problem.variable_name(row) if place == BOUND else DOMAIN_LABEL
         return self.problem.label(place, None if row == WHOLE else row)
 
+    def can_loosen(self, place: int) -> bool:
+        problem = self.problem
+        try:
+            loosened(problem.domain if place == DOMAIN else problem.constraints[place], 1e-12)
+        except CannotLoosen:
+            return False
+        return True
+
     def limits(self, members: np.ndarray) -> np.ndarray:
         """The bound that each member sets; NaN if it is not linear."""
         limits = np.full(len(members), np.nan)
@@ -119,17 +129,24 @@ class Parts:
         return parts
 
     def problem_of(self, members: np.ndarray, amounts: np.ndarray | None = None) -> Problem:
-        """These members alone, each loosened by its amount. It may raise CannotLoosen."""
+        """These members alone, each loosened by its amount. It may raise CannotLoosen.
+
+        Each keeps the name that it has in the whole problem, for the sake of caveats.
+        """
         amounts = np.zeros(len(members)) if amounts is None else amounts
         places, constraints = members[:, 0], []
         for place in np.unique(places[places >= 0]).tolist():
-            constraints += self._constraints(members[places == place], amounts[places == place])
+            label, count = self.problem.label(place), self.problem.constraints[place].row_count()
+            for part in self._constraints(members[places == place], amounts[places == place]):
+                name = label if part.row_count() >= count else f"part of {label}"
+                constraints.append(part.model_copy(update={"name": name}))
         own = members[places == BOUND]
         domain: Any = Box(**self._bounds(own, amounts[places == BOUND], own[:, 1], self._dim))
         if (places == DOMAIN).any():
             amount = float(amounts[places == DOMAIN][0])
             domain = loosened(self.problem.domain, amount) if amount else self.problem.domain
-        return Problem(
+        kind = type(self.problem) if self.problem.is_paired else Problem
+        return kind(
             constraints=constraints or [Box()],
             domain=domain,
             dim=self._dim,

@@ -1,12 +1,13 @@
 """From a proof of infeasibility to an irreducible conflict, by solving parts of the problem."""
 
+import dataclasses
 import math
 from time import perf_counter
 
 import numpy as np
 
 from feas.auto.conflicts.loosening import CannotLoosen
-from feas.auto.conflicts.members import BOUND, Parts, among
+from feas.auto.conflicts.members import BOUND, Key, Parts, among
 from feas.auto.conflicts.vertices import (
     extreme_multipliers,
     program_of,
@@ -14,6 +15,7 @@ from feas.auto.conflicts.vertices import (
     single_loosenings,
 )
 from feas.auto.cuts import row_cuts
+from feas.auto.goals.strictness import held_strictly
 from feas.auto.plan import Auto
 from feas.auto.proofs import Prover
 from feas.auto.search import SMALL_WORK, Ended, Search, Setting
@@ -28,11 +30,16 @@ from feas.stop import Stop
 _ITERATIONS = 4000  # for each part, so that one that stalls leaves time for the others
 _MOST_GROUPS = 30
 _MOST_BOUNDS = 100  # that are tried one by one, where each try takes seconds
-_MOST_LEVELS = 40
+_FINER = 1e-3  # of the tolerance, so that a loosening does not lean on it
+_DISTANCES = (0.25, 0.5, 1, 2, 4, 8, 16)  # of further starts, for a part that is not convex
 
 
 class OutOfTime(Exception):
     pass
+
+
+def _is_decided(result: Result) -> bool:
+    return result.status in (Status.FEASIBLE, Status.INFEASIBLE)
 
 
 class Reduction:
@@ -41,16 +48,29 @@ class Reduction:
     def __init__(self, problem: Problem, stop: Stop, trial: Trial) -> None:
         self.parts, self._trial, self._tolerance = Parts(problem), trial, stop.tolerance
         self._given, self.is_late, self.keeps_bounds = stop, False, False
-        self._is_large = SMALL_WORK < pack_problem(problem, "auto").work < math.inf
+        self.is_large = SMALL_WORK < pack_problem(problem, "auto").work < math.inf
+        self.fine_tolerance = stop.tolerance * (1 if self.is_large else _FINER)
         self._iterations = stop.max_iterations or _ITERATIONS
         self._deadline = perf_counter() + stop.limits(1)[2]
         self.members = self.parts.members
-        self.amounts: dict[tuple[int, ...], float] = {}  # that end the conflict, member by member
-        self._needed: dict[tuple[int, ...], np.ndarray | None] = {}  # a point for all the others
+        self.amounts: dict[Key, float] = {}  # that end the conflict, member by member
+        self._needed: dict[Key, np.ndarray | None] = {}  # a point for all the others
+        self._proof_caveats: list[str] = []
+        self._other_caveats: dict[str, None] = {}
 
     @property
     def is_irreducible(self) -> bool:
-        return all(tuple(member) in self._needed for member in self.members.tolist())
+        """A point with one member loosened is also a point for all the others."""
+        shown = self._needed.keys() | self.amounts.keys()
+        return shown.issuperset(map(tuple, self.members.tolist()))
+
+    @property
+    def caveats(self) -> list[str]:
+        return [*self._proof_caveats, *self._other_caveats]
+
+    def rely_on(self, result: Result) -> None:
+        """Something that is reported rests on this result, and so shares its caveats."""
+        self._other_caveats |= dict.fromkeys(result.caveats)
 
     def _seconds_left(self) -> float:
         self._trial.pause(0.0)
@@ -70,24 +90,46 @@ class Reduction:
     def begin(self) -> Result:
         """Solve the whole problem, within the user's own limits."""
         stop = self._given.replace(prove_infeasible=True, discrepancy=None, stagnation=None)
-        result = Confirmed(Auto(), self.parts.problem, stop, 1).run(self._trial)
+        whole = self.parts.problem
+        result = held_strictly(Confirmed(Auto(), whole, stop, 1), whole, stop).run(self._trial)
+        self._proof_caveats = result.caveats
         if result.status is Status.INFEASIBLE and result.certificate:
             self.members = self.parts.used_by(result.certificate, self.members, is_whole=True)
         return result
 
-    def attempt(self, members: np.ndarray, amounts: np.ndarray | None = None) -> Result | None:
-        """Solve for these members, each loosened by its amount, if they make a problem."""
+    def _solved(self, problem: Problem, stop: Stop, start: np.ndarray | None = None) -> Result:
+        trial = dataclasses.replace(self._trial, start=start)
+        return Confirmed(Auto(), problem, stop, 1).run(trial)
+
+    def attempt(self, members: np.ndarray, start: np.ndarray | None = None) -> Result | None:
+        """Solve for these members, if they make a problem."""
+        try:
+            return self._solved(self.parts.problem_of(members), self._stop(self._iterations), start)
+        except InputError:  # say, a family that needs a bound which was dropped
+            return None
+
+    def attempt_loosened(self, members: np.ndarray, amounts: np.ndarray) -> Result | None:
+        """The same, with each loosened by its amount.
+
+        A point that only just passes the tolerance would leave a problem that can still be proved
+        infeasible. So the aim is finer, unless that leaves the matter undecided.
+        """
         try:
             problem = self.parts.problem_of(members, amounts)
-            return Confirmed(Auto(), problem, self._stop(self._iterations), 1).run(self._trial)
-        except (InputError, CannotLoosen):  # say, a family that needs a bound which was dropped
+            for tolerance in dict.fromkeys([self.fine_tolerance, self._tolerance]):
+                stop = self._stop(self._iterations).replace(tolerance=tolerance)
+                if _is_decided(result := self._solved(problem, stop)):
+                    break
+        except (InputError, CannotLoosen):
             return None
+        return result
 
     def _narrow_to(self, members: np.ndarray, result: Result | None) -> bool:
         """Adopt these members, if the result proves them infeasible."""
         if not (result and result.status is Status.INFEASIBLE and result.certificate):
             return False
         self.members = self.parts.used_by(result.certificate, members)
+        self._proof_caveats = result.caveats
         return True
 
     def drop_groups(self) -> None:
@@ -160,6 +202,8 @@ class Reduction:
             return
         block, others = self.members[inside], self.members[~inside]
         result = self.attempt(others)
+        if len(block) == 1 and result and not _is_decided(result) and not self.is_large:
+            result = self._from_other_starts(others, block[0])
         if self._narrow_to(others, result):
             self.amounts.clear()
         elif len(block) > 1:
@@ -167,39 +211,36 @@ class Reduction:
                 self._drop(half)
         elif result and result.feasible:
             self._needed[tuple(block[0].tolist())] = result.point
+            self.rely_on(result)
+
+    def _from_other_starts(self, others: np.ndarray, dropped: np.ndarray) -> Result | None:
+        """A formula may be convex only within a bound, and any point must lie beyond that bound."""
+        generator, (place, column, side) = np.random.default_rng(self._trial.seed), dropped.tolist()
+        for distance in _DISTANCES:
+            start = distance * generator.standard_normal(self.parts.problem.dimension)
+            if place == BOUND:
+                start[column] = self.parts.limits(dropped[None])[0] + side * distance
+            if (result := self.attempt(others, start)) and _is_decided(result):
+                return result
+        return None
+
+    def _doubtful(self) -> np.ndarray:
+        return self.members[[tuple(each) not in self._needed for each in self.members.tolist()]]
 
     def reduce(self) -> None:
+        """A member that was left undecided is tried again once others have gone."""
         if self.members[:, 2].all():
             self._to_vertex()
-        doubtful = np.array([tuple(each) not in self._needed for each in self.members.tolist()])
-        is_bound = self.members[:, 0] < 0
-        others, bounds = self.members[doubtful & ~is_bound], self.members[doubtful & is_bound]
-        self._drop(others)
-        self.keeps_bounds = self._is_large and len(bounds) > _MOST_BOUNDS
-        if not self.keeps_bounds:
-            self._drop(bounds)
-
-    def least_amount(self, members: np.ndarray, shares: np.ndarray, guess: float) -> float | None:
-        """About the least multiple of `shares` by which loosening gives the members a point."""
-        low, high, amount = 0.0, math.inf, max(guess, self._tolerance, 1e-300)
-        precision = 1e-2 if self._is_large else 1e-3
-        ceiling, found = math.inf, None  # an amount may be too large for a parameter's range
-        try:
-            for level in range(_MOST_LEVELS):
-                result = self.attempt(members, amount * shares)
-                if result is None:
-                    ceiling = amount
-                elif result.feasible:
-                    high = found = amount
-                else:
-                    low = amount
-                top = min(high, ceiling)
-                if top - low <= max(precision * low, self._tolerance) or (level > 11 and not found):
-                    break
-                amount = 4 * low if top == math.inf else math.sqrt(low * top) or top / 4
-        except OutOfTime:
-            pass
-        return found
+        count = math.inf
+        while len(self.members) < count:
+            count, doubtful = len(self.members), self._doubtful()
+            others, bounds = doubtful[doubtful[:, 0] >= 0], doubtful[doubtful[:, 0] < 0]
+            self._drop(others)
+            self.keeps_bounds = self.is_large and len(bounds) > _MOST_BOUNDS
+            if not self.keeps_bounds:
+                self._drop(bounds)
+            if self.is_large:
+                break
 
     def violation_without(self, member: np.ndarray) -> float:
         """How far a point that meets the other members misses this one, if one was found."""

@@ -12,6 +12,7 @@ import scipy.sparse
 from feas.auto.conflicts.members import BOUND
 from feas.auto.search import Setting
 from feas.methods.baselines.highs_session import Frame, Program, Session
+from feas.verification.exact import EPSILON
 from feas.verification.farkas import column_sums
 
 _NEGLIGIBLE = 1e-11  # of the largest multiplier, or of a column's terms
@@ -69,9 +70,10 @@ def single_loosenings(
     normals = normals[:, np.unique(normals.indices)]
     lowers, uppers = [program.row_lower, program.lower], [program.row_upper, program.upper]
     offsets = np.where(sides > 0, np.concatenate(uppers)[numbers], -np.concatenate(lowers)[numbers])
-    amounts, width = -(y @ offsets) / y, normals.shape[1]
-    if count == 1 or not amounts.min() > 0:
-        return amounts if count == 1 else np.full(count, np.nan)
+    gap, width = -(y @ offsets), normals.shape[1]
+    if count == 1 or not gap > 0:
+        return -offsets if count == 1 else np.full(count, np.nan)
+    amounts = (gap + 4 * EPSILON * (y @ abs(offsets))) / y  # large bounds cancel in the gap
     shown, amounts = y > 0, np.where(y > 0, amounts, 0.0)
     frame = Frame.balanced(Program(normals, offsets, offsets, np.zeros(width), np.zeros(width)))
     scaled = normals * frame.rows[:, None] * frame.columns
