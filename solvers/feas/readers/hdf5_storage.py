@@ -28,8 +28,6 @@ from feas.readers.hdf5_links import (
 )
 from feas.readers.hdf5_mappings import Contents, Mapping, endless_axis, selected, size_of
 
-_MOST_OPEN_SOURCES = 100  # well within the 256 open files that macOS allows a process
-
 
 class Storage:
     """A dataset's files and filters, to any depth, are all there. `gaps` were never written."""
@@ -94,6 +92,11 @@ class Storage:
         return Mapping(targets, origins, contents)
 
 
+def _most_open_files() -> int:
+    """Windows has no such setting, and its C library allows 512."""
+    return os.sysconf("SC_OPEN_MAX") if hasattr(os, "sysconf") else 512
+
+
 def _virtual(dataset: Any, mappings: list[Mapping]) -> Contents:
     blank, dtype = dataset.fillvalue, dataset.dtype
 
@@ -105,7 +108,7 @@ def _virtual(dataset: Any, mappings: list[Mapping]) -> Contents:
 
     gaps = gaps_between(dataset.shape, [piece for each in mappings for piece in each.pieces()])
     sources = sum({id(each.source): each.source.sources for each in mappings}.values())
-    has_many = sources > _MOST_OPEN_SOURCES and all(each.is_regular() for each in mappings)
+    has_many = sources > _most_open_files() // 2 and all(each.is_regular() for each in mappings)
     return Contents(
         gaps, take, has_many or any(each.source.assembled for each in mappings), sources
     )
