@@ -184,6 +184,16 @@ def test_entries_that_were_never_written_are_in_doubt(chunks):
             dataset[0] = 1
     (found,) = feas.Linear(matrix="a.h5", upper=0).doubts()
     assert f"never written or mapped, from [{int(bool(chunks))}, 0] on" in found.text
+    assert not feas.Linear(matrix={"file": "a.h5", "unwritten": "fill"}, upper=0).doubts()
+
+
+def test_a_scan_may_mean_its_fill_value():
+    with h5py.File("a.h5", "w") as file:
+        file.create_dataset("A", (30, 1, 50), float, chunks=(30, 1, 10))[..., :40] = DEPTHS[:, :1]
+    model = scan({"file": "a.h5", "unwritten": "fill"}, angles=DEGREES, center=19.5)
+    assert not model.doubts()
+    expected = np.pad(DEPTHS[:, :1], [(0, 0), (0, 0), (0, 10)])
+    np.testing.assert_allclose(sinograms(model), expected, atol=1e-6)
 
 
 def test_a_filter_deep_down_is_added_or_asked_for(monkeypatch):

@@ -13,6 +13,7 @@ import scipy.sparse
 from feas.doubt import doubt
 from feas.errors import InputError
 from feas.limits import require_memory
+from feas.readers.gaps import Gaps
 from feas.readers.hdf5_links import BrokenLink, member
 from feas.readers.hdf5_links import is_hdf5 as is_hdf5
 from feas.readers.hdf5_links import open_hdf5 as open_hdf5
@@ -34,6 +35,11 @@ def accepting_fill_values(accepts: bool) -> Iterator[None]:
         _accepts_fill.reset(outer)
 
 
+def gaps_in(storage: Storage) -> Gaps | None:
+    """Those that are not meant as the fill value."""
+    return None if _accepts_fill.get() else storage.gaps
+
+
 def text_attribute(item: Any, name: str) -> str:
     value = np.ravel(item.attrs.get(name, ""))[0]
     return value.decode("utf-8", "replace") if isinstance(value, bytes) else str(value)
@@ -44,7 +50,7 @@ def stored_values(dataset: Any) -> np.ndarray:
     require_memory(2.0 * math.prod(dataset.shape) * dataset.dtype.itemsize, f"'{dataset.name}'")
     storage = Storage(dataset)
     values = storage.read(dataset)
-    if (gaps := storage.gaps) and not _accepts_fill.get():
+    if gaps := gaps_in(storage):
         boxes = np.argwhere(gaps.empty)[0]
         first = [int(starts[box]) for starts, box in zip(gaps.starts, boxes, strict=True)]
         doubt(

@@ -15,6 +15,7 @@ from feas.readers.gaps import places_in
 from feas.readers.hdf5 import (
     MISSING_MARKS,
     dataset_at,
+    gaps_in,
     hdf5_tree,
     member_or_opaque,
     open_hdf5,
@@ -42,7 +43,7 @@ _LENGTH_UNITS |= {
 def _stack(name: str, dataset: Any) -> Stack:
     """Entries that the file lacks, or marks as missing, are read as NaN."""
     storage, path, inner = Storage(dataset), file_of(dataset), dataset.name
-    notes, gaps, shape = dataset.attrs, storage.gaps, dataset.shape
+    notes, gaps, shape = dataset.attrs, gaps_in(storage), dataset.shape
     marks = [mark for key in MISSING_MARKS for mark in np.ravel(notes.get(key, []))]
     scale, offset = np.float32(notes.get("scale_factor", 1)), np.float32(notes.get("add_offset", 0))
     is_plain = not (gaps or marks or "scale_factor" in notes or "add_offset" in notes)

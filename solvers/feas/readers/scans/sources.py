@@ -14,7 +14,7 @@ import numpy as np
 from feas.doubt import Noting, doubt
 from feas.errors import InputError
 from feas.readers.files import Files, reading_options
-from feas.readers.hdf5 import is_hdf5
+from feas.readers.hdf5 import accepting_fill_values, is_hdf5
 from feas.readers.images import IMAGE_FORMATS
 from feas.readers.matlab import is_matlab, open_matlab
 from feas.readers.numpy_files import npz_members
@@ -36,6 +36,7 @@ from feas.readers.tiff_axes import PageChoice
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _FRAME_ENDINGS = (*IMAGE_FORMATS, *MRC_ENDINGS, ".npy")
 _OWN_OPTIONS = {"TIFF": PageChoice._fields, "MRC": ("signed",)}
+_OWN_OPTIONS |= dict.fromkeys(("HDF5", "NXtomo", "Data Exchange", "MATLAB"), ("unwritten",))
 _SCAN_OPTIONS = {"variable", *(key for keys in _OWN_OPTIONS.values() for key in keys)}
 _ANGLE_ENDINGS = (".tlt", ".rawtlt")  # IMOD's refined angles, and the microscope's
 
@@ -88,7 +89,8 @@ def _one_file(files: Files, options: dict[str, Any], reading: Reading, alone: bo
     """`alone` asks for no more than the frames."""
     path, name = files.locate(options["file"]), os.fspath(options["file"])
     given = tuple((key, options[key]) for key in sorted(options.keys() & _SCAN_OPTIONS))
-    found = files.read(name, _in_its_format, name, given, reading, alone)
+    with accepting_fill_values("unwritten" in options):
+        found = files.read(name, _in_its_format, name, given, reading, alone)
     if found is None:
         kind = "picture" if format_of(path) in IMAGE_FORMATS else "table"
         if kind == "picture" and reading.channel is not None:
