@@ -50,6 +50,12 @@ def test_an_ordinary_proof_by_progress_is_confirmed_and_replays(constraint):
     assert feas.verify(apart(constraint), result, solver="ssp").holds
 
 
+def test_a_proof_in_more_dimensions_than_cutting_planes_take_is_confirmed():
+    constraints = [feas.L1Ball(radius=1), feas.Ball(center=np.full(36, -3.0), radius=0.5)]
+    problem = feas.Problem(constraints=constraints, domain={"lower": -4, "upper": 4})
+    assert feas.solve(problem, "ssp").certificate["kind"] == "progress"
+
+
 @pytest.mark.parametrize("solver", ["kaczmarz", "highs"])
 def test_a_rounded_map_proves_nothing(solver):
     """The row is x1 <= 3.5 as written, and 2 x1 <= 3.5 once the map is multiplied in."""

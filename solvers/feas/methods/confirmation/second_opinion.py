@@ -17,11 +17,12 @@ from feas.constraints.box import Box
 from feas.constraints.linear import RowConstraint, system_of
 from feas.constraints.user import Cutter, Function
 from feas.constraints.voronoi import Voronoi
+from feas.engine.assembly import pack_problem
 from feas.engine.trial import Trial
 from feas.methods.shared.base import SOLVERS
 from feas.problem import Problem
 from feas.result import Status
-from feas.stop import Stop
+from feas.stop import DEFAULT_SECONDS, Stop
 
 # Each step is docked for the rounding of a distance of up to some hundred times the domain's reach.
 _FAR = 50.0
@@ -29,7 +30,9 @@ _NEAR = 1e-3  # of the reach; a site nearer to its center gives a value that can
 _SAFE_SQUARES = (1e-200, 1e200)  # a row's squared norm and its reciprocal keep all their digits
 # HiGHS drops entries of 1e-9 or less, also those that its presolve makes, and loses far bounds.
 _HIGHS_ENTRIES, _HIGHS_BOUND = (1e-6, 1e6), 1e12
-_ROUNDS = 5000  # a gap that progress has shown is wide, and takes `auto` far fewer
+# A gap that progress has shown is wide, and takes `auto` few rounds once its first, cheap sweeps
+# are over. The smaller the problem, the more of those it makes.
+_ROUNDS, _WORK_OF_SWEEPS = 5000, 1e7
 _SHARE_OF_TOLERANCE = 1e-3  # so that `auto` does not end at a point that merely comes near
 
 
@@ -83,8 +86,8 @@ def objection(problem: Problem, proof: Mapping[str, Any], stop: Stop, trial: Tri
         return None
     limits = Stop(
         tolerance=stop.tolerance * _SHARE_OF_TOLERANCE,
-        max_iterations=_ROUNDS,
-        max_seconds=stop.max_seconds,
+        max_iterations=_ROUNDS + int(_WORK_OF_SWEEPS / pack_problem(problem, "auto").work),
+        max_seconds=stop.max_seconds or DEFAULT_SECONDS,
     )
     auto = SOLVERS.resolve(SOLVERS.default).prepare(problem, limits, 1)
     status = auto.run(Trial(cancel=trial.cancel)).status
