@@ -24,6 +24,7 @@ from feas.result import Result, Status, caveats_text, with_caveats
 from feas.spec.registry import register_all
 from feas.stop import Stop
 from feas.verification.claims import Refuted
+from feas.verification.scale import ScaleCheck
 from feas.verification.verdicts import Verification, check_verdict
 from feas.verification.well_formed import claimed_point
 
@@ -69,6 +70,7 @@ class Prepared:
         runner = Confirmed(self.solver, self.problem, self.stop, self._threads)
         self._runner = held_strictly(runner, self.problem, self.stop)
         self._instance = (seed, trial)
+        self._scale: ScaleCheck | None = None  # built for the first point that misses a constraint
         self._doubts = [*self.model.doubts_with(self.problem), *self.solver.doubts()]
 
     def run(
@@ -84,6 +86,10 @@ class Prepared:
         if self._is_random and self._instance != (seed, trial):
             self._fit(seed, trial)
         result = self._runner.run(Trial(seed, trial, history, None, cancel, progress))
+        if result.max_violation > 0 and result.status is Status.FEASIBLE:
+            self._scale = self._scale or ScaleCheck(self.problem, self.stop.tolerance)
+            if caveats := self._scale.caveats(result.point):
+                result = with_caveats(result, caveats)
         if self.problem.is_paired:
             result = dataclasses.replace(result, point=from_pairs(result.point))
         elif result.status is Status.NOT_FOUND and self.model.reconstructs():

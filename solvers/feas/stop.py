@@ -10,6 +10,16 @@ DEFAULT_ITERATIONS = 5_000_000
 DEFAULT_SECONDS = 600.0
 
 
+def tiny_below(tolerance: float) -> float:
+    """A number under this can be missed by more than 1% of itself, within the tolerance."""
+    return 100 * tolerance
+
+
+def meaningful_tolerance(scale: float) -> float:
+    """At most 1e-4 of the scale, and a power of ten so that similar trials give the same advice."""
+    return 10.0 ** max(math.floor(math.log10(scale)) - 4, -323)
+
+
 class Discrepancy(Spec):
     """Stop once the residual is at most `factor` times the norm of the noise.
 

@@ -9,6 +9,7 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 import feas
+from support.scans import line_integrals, scan
 
 DISC = feas.Problem(constraints=[feas.Ball(radius=1)], dim=2)
 COMPLEX_DISC = DISC.replace(unknowns="complex")
@@ -122,3 +123,17 @@ def test_an_operator_gives_no_range():
     proof = {"kind": "range", "constraint": 0}
     assert not verified(problem, status="infeasible", certificate=proof).holds
     assert feas.solve(problem).status != "infeasible"
+
+
+def test_one_slice_proves_a_scan_infeasible_and_never_feasible():
+    depths = line_integrals(rows=2)
+    depths[:, 0] = 0
+    faint, blank = (scan(each, angles=30, upper=1e-3) for each in (depths, 0 * depths))
+    stop = {"max_sweeps": 100}
+    result = feas.solve(faint, "landweber", stop)
+    assert result.status == "infeasible"
+    assert feas.verify(faint, result, stop, solver="landweber").holds
+    assert not feas.verify(blank, result, stop, solver="landweber").holds
+    assert not verified(faint, point=0 * result.point).holds
+    half = np.zeros(len(result.point) // 2)
+    assert "slice 0 alone" in verified(faint, point=half).caveats[-1]

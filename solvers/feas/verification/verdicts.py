@@ -16,6 +16,7 @@ from feas.verification.covers import covered
 from feas.verification.points import PointCheck
 from feas.verification.quantile_tails import check_tails
 from feas.verification.rules import OWN_CODE, proof_caveats
+from feas.verification.scale import ScaleCheck
 from feas.verification.short_proofs import check_range, check_zero_row
 from feas.verification.well_formed import claimed_point, require_well_formed
 
@@ -88,7 +89,8 @@ def _check_point(problem: Problem, point: np.ndarray, tolerance: float) -> Verif
     violated, unchecked = check.other_members(point)
     if violated:
         raise Refuted(check.member_reason(violated))
-    caveats = (*check.caveats(), *unchecked)
+    tiny = ScaleCheck(problem, tolerance).caveats(point) if tolerance else []
+    caveats = (*check.caveats(), *unchecked, *tiny)
     is_replay = any(text.endswith(OWN_CODE) for text in caveats)
     return Verification(True, "replay" if is_replay else "independent", caveats=caveats)
 

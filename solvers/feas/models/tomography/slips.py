@@ -5,6 +5,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from feas.stop import meaningful_tolerance, tiny_below
+
 _EDGE_SHARE = 0.05  # of the detector, on each side
 
 
@@ -78,10 +80,10 @@ def transposed_caution(sinogram: np.ndarray, remedy: str) -> list[str]:
 
 
 def small_data_caution(largest: float, tolerance: float) -> list[str]:
-    if not 0 < largest < 100 * tolerance:
+    if not 0 < largest < tiny_below(tolerance):
         return []
     effect = "an image of zeros meets it" if largest <= tolerance else "a poor image meets it"
     return [
         f"the data are at most {largest:.3g}, so small beside the tolerance of {tolerance:g} that "
-        f"{effect}; set stop.tolerance to {largest * 1e-6:.0e}, or rescale the data"
+        f"{effect}; set stop.tolerance to {meaningful_tolerance(largest):.0e}, or rescale the data"
     ]
