@@ -7,49 +7,67 @@ import numpy as np
 from feas.constraints.formulas.nodes import Node, in_order
 
 Values = Mapping[Node, np.ndarray]  # a row for each member of a family, a column for each entry
+Rule = Callable[[Node, list[np.ndarray]], np.ndarray]  # a node's size, from those of its operands
 
 # These give a result in the units of their operands, with the size of the largest.
-_JOINS = {"add", "subtract", "negate", "larger", "smaller", "stack", "sum", "max", "min"}
-_LENGTHS = {"abs", "norm", "hypot"}
+_SUMS, _LENGTHS = {"add", "subtract", "negate", "sum"}, {"abs", "norm", "hypot"}
+_CHOICES = {"larger", "smaller", "max", "min"}
 _POWERS = {"square": 2.0, "sqrt": 0.5}
 
 
-def _largest(sizes: list[np.ndarray], node: Node) -> np.ndarray:
-    if node.operation in ("add", "subtract", "negate", "larger", "smaller", "abs"):
-        return np.fmax(sizes[0], sizes[-1])
-    by_member = np.broadcast_arrays(*(each.max(axis=1, keepdims=True) for each in sizes))
-    return np.fmax.reduce(by_member)
+def _candidates(node: Node, operands: list[np.ndarray]) -> np.ndarray:
+    """What each entry of the node is made of, along a last axis."""
+    if node.operation in ("sum", "norm", "max", "min"):
+        return operands[0][:, None, :]
+    return np.stack(np.broadcast_arrays(*operands), axis=-1)
 
 
-def _sizes(
-    root: Node, values: Values, otherwise: Callable[[Node, list[np.ndarray]], np.ndarray]
-) -> np.ndarray:
+def _largest(node: Node, operands: list[np.ndarray]) -> np.ndarray:
+    return np.fmax.reduce(_candidates(node, operands), axis=-1)
+
+
+def _sizes(root: Node, values: Values, otherwise: Rule) -> np.ndarray:
     """Carry sizes through sums and constant factors; `otherwise` gives that of any other node."""
     sizes: dict[Node, np.ndarray] = {}
     for node in in_order(root):
         operands, name = [sizes[each] for each in node.operands], node.operation
         if not node.varies:
-            sizes[node] = np.nan_to_num(np.abs(values[node]))
-        elif name in _JOINS:
-            sizes[node] = _largest(operands, node)
+            size = np.nan_to_num(np.abs(values[node]))
+        elif name in _SUMS:
+            size = _largest(node, operands)
+        elif name == "stack":
+            members = len(values[node])
+            size = np.hstack([np.broadcast_to(each, (members, each.shape[1])) for each in operands])
         elif name == "multiply" and not all(each.varies for each in node.operands):
-            sizes[node] = operands[0] * operands[1]
+            size = operands[0] * operands[1]
         elif name == "divide" and not node.operands[1].varies:
-            sizes[node] = operands[0] / operands[1]
+            size = operands[0] / operands[1]
         else:
-            sizes[node] = otherwise(node, operands)
+            size = otherwise(node, operands)
+        sizes[node] = np.broadcast_to(size, values[node].shape)
     return sizes[root]
 
 
 def constant_term(root: Node, values: Values) -> float:
-    """The largest term that does not vary: 1e-8 in (x1 - 1)^2 <= 1e-8."""
-    return float(_sizes(root, values, lambda node, operands: np.zeros((1, 1))).max())
+    """The largest term that does not vary: 1e-8 in (x1 - 1)^2 <= 1e-8. Of branches, the least."""
+
+    def size(node: Node, operands: list[np.ndarray]) -> np.ndarray:
+        if node.operation not in _CHOICES:
+            return np.zeros((1, 1))
+        branches = _candidates(node, operands)
+        return np.nan_to_num(branches.min(axis=-1, where=branches > 0, initial=np.inf), posinf=0)
+
+    return float(_sizes(root, values, size).max())
 
 
 def largest_term(root: Node, values: Values) -> float:
-    """At the point where the values were taken."""
+    """At the point where the values were taken, and in the branches that are taken there."""
 
     def size(node: Node, operands: list[np.ndarray]) -> np.ndarray:
+        if node.operation in _CHOICES:
+            branches = _candidates(node, [values[each] for each in node.operands])
+            taken = np.abs(branches - values[node][..., None]).argmin(axis=-1, keepdims=True)
+            return np.take_along_axis(_candidates(node, operands), taken, axis=-1)[..., 0]
         if node.operation == "log":  # it is small only where its argument cancels against 1
             return np.fmax(np.abs(values[node]), 1.0)
         return np.nan_to_num(np.abs(values[node]))
@@ -77,8 +95,8 @@ def largest_expanded_term(root: Node, values: Values, reach: np.ndarray) -> floa
                 return np.where(operands[0] > 0, operands[0] ** values[node.operands[1]], 0.0)
             case _ if name in _POWERS:
                 return operands[0] ** _POWERS[name]
-            case _ if name in _LENGTHS:
-                return _largest(operands, node)
+            case _ if name in _LENGTHS | _CHOICES:
+                return _largest(node, operands)
         return np.full((1, 1), float(reach.any()))
 
     return float(_sizes(root, values, size).max())
