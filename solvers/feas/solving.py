@@ -163,18 +163,11 @@ def verify(
         claim = (status, point, result.certificate)
         return check_verdict(own, *claim, tolerance, replay if solver else None)
 
-    if not isinstance(status, str):
-        return check(trial, result.point)
-    if status == Status.FEASIBLE:
+    if isinstance(status, str) and status == Status.FEASIBLE:
         outcome = _verified_point(model.parts(), instance, trial, result.point, check)
-    elif status == Status.INFEASIBLE and model.parts() > 1:  # one slice's proof settles the whole
-        outcomes = (check(part, result.point) for part in range(model.parts()))
-        outcome = next((each for each in outcomes if each.holds), None) or check(
-            trial, result.point
-        )
     else:
         outcome = check(trial, result.point)
-    return outcome.doubted(status, doubts)
+    return outcome.doubted(str(status), doubts)
 
 
 def _verified_point(

@@ -125,15 +125,12 @@ def test_an_operator_gives_no_range():
     assert feas.solve(problem).status != "infeasible"
 
 
-def test_one_slice_proves_a_scan_infeasible_and_never_feasible():
+def test_a_claim_about_a_scan_covers_all_its_slices():
     depths = line_integrals(rows=2)
     depths[:, 0] = 0
-    faint, blank = (scan(each, angles=30, upper=1e-3) for each in (depths, 0 * depths))
-    stop = {"max_sweeps": 100}
-    result = feas.solve(faint, "landweber", stop)
-    assert result.status == "infeasible"
-    assert feas.verify(faint, result, stop, solver="landweber").holds
-    assert not feas.verify(blank, result, stop, solver="landweber").holds
-    assert not verified(faint, point=0 * result.point).holds
-    half = np.zeros(len(result.point) // 2)
-    assert "slice 0 alone" in verified(faint, point=half).caveats[-1]
+    model, size = scan(depths, angles=30, size=8), 8 * 8
+    assert not verified(model, point=np.zeros(2 * size)).holds
+    assert "slice 0 alone" in verified(model, point=np.zeros(size)).caveats[-1]
+    for proof in (None, feas.solve(ROWS).certificate):
+        claim = {"status": "infeasible", "point": np.zeros(2 * size), "certificate": proof}
+        assert not verified(model, **claim).holds
