@@ -183,3 +183,15 @@ def test_a_variable_that_is_picked_among_others_that_would_do_is_doubted():
     ball = feas.Ball(center="both.npz", radius=1)
     assert not ball.doubts()
     assert "'b' is taken" in feas.Problem(constraints=[ball], start="both.npz").doubts()[0].text
+
+
+@pytest.mark.parametrize(("size", "values"), [(3, [0, 2.5, 1]), (2, [2.5, 1])])
+def test_a_doubtful_first_row_is_read_as_the_other_arrays_need(tmp_path, size, values):
+    (path := tmp_path / "b.csv").write_text("0\n2.5\n1.0\n")
+    rows = feas.Linear(matrix=np.eye(size), equals=path)
+    problem = feas.Problem(constraints=[{"type": "ball", "center": path, "radius": 1}], dim=size)
+    assert rows.equals.tolist() == problem.constraints[0].center.tolist() == values
+    for (doubt,) in (rows.doubts(), problem.doubts()):
+        assert ("is taken as data" if size == 3 else "is taken for the header") in doubt.text
+    with pytest.raises(ValueError, match="2 entries for 5 rows"):
+        feas.Linear(matrix=np.eye(5), equals=path)

@@ -15,6 +15,7 @@ from feas.readers.folders import files_matching, is_pattern
 from feas.readers.linked import Linked, noting_links
 from feas.readers.matrices import row_range
 from feas.readers.names import normal_name
+from feas.readers.second_reading import keeps_doubtful_rows, note_doubtful_file
 
 Content = TypeVar("Content")
 
@@ -62,6 +63,7 @@ class Files:
         self.used.update(linked)
         for each in doubts:
             doubt(*each.about(name))
+            note_doubtful_file()
         return content
 
     def names_of(self, links: set[Linked], name: str) -> set[str]:
@@ -144,6 +146,7 @@ class Files:
         if "signed" in options:
             raise InputError("'signed' applies to a scan's MRC file only", ("signed",))
         chosen = {key: options[key] for key in Choice._fields if key in options}
+        chosen["keeps_doubtful_row"] = keeps_doubtful_rows()
         choice = Choice(**chosen, as_shown=as_shown, any_shape=any_shape)
         array = self.read(options["file"], read_array, vector, choice, allow_complex)
         if "rows" not in options:

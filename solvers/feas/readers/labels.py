@@ -51,7 +51,7 @@ def _is_progression(rows: Cells) -> bool:
     return bool(np.ptp(steps) <= 1e-3 * abs(steps[0]))
 
 
-def has_numbered_header(rows: Cells, from_spreadsheet: bool) -> bool:
+def has_numbered_header(rows: Cells, from_spreadsheet: bool, keeps_doubtful: bool) -> bool:
     """Of the first rows of a table with no other header. A close call is a doubt."""
     top, *rest = rows
     if not rest or any(len(row) != len(top) for row in rest) or any(map(_is_fraction, top)):
@@ -64,8 +64,9 @@ def has_numbered_header(rows: Cells, from_spreadsheet: bool) -> bool:
     is_grid = (
         width == 1 and len(rest) > 1 and not rest[0][0].endswith("0") and _is_progression(rows)
     )
-    if first == 0 and by_pandas and not is_grid:
-        if width < 3 or not all_fractions:
+    is_close = width < 3 or not all_fractions
+    if first == 0 and by_pandas and not is_grid and not (is_close and keeps_doubtful):
+        if is_close:
             doubt(
                 f"its first row ({shown}) is taken for the header that pandas writes, and left "
                 "out; say 'header: true', or 'header: false' if it is data"

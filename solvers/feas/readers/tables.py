@@ -179,7 +179,7 @@ def read_table(text: str, vector: bool, layout: Layout) -> np.ndarray:
     if delimiter == ";" and not layout.decimal:
         _doubt_points(rows)
     is_unheaded = layout.header is None and (not names or len(names) < len(rows[0]) - 1)
-    if is_unheaded and has_numbered_header(rows, from_spreadsheet):
+    if is_unheaded and has_numbered_header(rows, from_spreadsheet, layout.keeps_doubtful_row):
         lines, rows, names = lines[1:], rows[1:], []
     _doubt_empty_rows(text, lines, layout.is_csv and len(rows[0]) == 1)
     values = _numbers(lines, delimiter, layout.decimal)

@@ -13,6 +13,7 @@ from pydantic_core import core_schema
 from feas.doubt import Doubt, Noting
 from feas.errors import InputError, suggestion
 from feas.readers.names import normal_name
+from feas.readers.second_reading import by_either_reading
 
 
 def known_keys(
@@ -38,11 +39,14 @@ _NOTED = "_noted_doubts"
 
 
 def _keeping_doubts(given: Any, validate: Callable[[Any], "Spec"]) -> "Spec":
-    with Noting() as doubts:
-        spec = validate(given)
-    if doubts and spec is not given:
-        vars(spec)[_NOTED] = doubts
-    return spec
+    def attempt() -> "Spec":
+        with Noting() as doubts:
+            spec = validate(given)
+        if doubts and spec is not given:
+            vars(spec)[_NOTED] = doubts
+        return spec
+
+    return by_either_reading(attempt)
 
 
 def _specs_in(value: Any) -> Iterator["Spec"]:
