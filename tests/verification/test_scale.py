@@ -164,3 +164,9 @@ def test_an_image_of_zeros_for_tiny_data_is_in_doubt():
     assert result.feasible
     assert not result.point.any()
     assert doubts(result)
+
+
+def test_explain_qualifies_feasible_as_solve_does():
+    problem = {"constraints": [{"type": "halfspace", "normal": [-1], "offset": -3e-6}]}
+    problem["domain"] = {"lower": 0, "upper": 1e-6}
+    assert feas.explain(problem).caveats == feas.solve(problem).caveats != []

@@ -18,8 +18,9 @@ from feas.auto.conflicts.reduction import OutOfTime, Reduction
 from feas.doubt import caveats_for
 from feas.engine.trial import Trial
 from feas.problem import PROBLEMS, Model, Problem
-from feas.result import Status
+from feas.result import Status, with_caveats
 from feas.stop import Stop
+from feas.verification.scale import ScaleCheck
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,9 @@ def explain(
     result, doubts = reduction.begin(), model.doubts_with(whole)
     if result.status is not Status.INFEASIBLE:
         said = "the problem is feasible, so there is no conflict" if result.feasible else ""
+        if result.feasible and reduction.tolerance:
+            tiny = ScaleCheck(whole, reduction.tolerance).caveats(result.point)
+            result = with_caveats(result, tiny)
         return Explanation(
             result.status,
             said or f"no conflict was proved: {result.message}",

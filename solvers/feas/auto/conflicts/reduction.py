@@ -46,7 +46,7 @@ class Reduction:
     """`members` is at all times a set that was proved to have no solution."""
 
     def __init__(self, problem: Problem, stop: Stop, trial: Trial) -> None:
-        self.parts, self._trial, self._tolerance = Parts(problem), trial, stop.tolerance
+        self.parts, self._trial, self.tolerance = Parts(problem), trial, stop.tolerance
         self._given, self.is_late, self.keeps_bounds = stop, False, False
         self.is_large = SMALL_WORK < pack_problem(problem, "auto").work < math.inf
         self.fine_tolerance = stop.tolerance * (1 if self.is_large else _FINER)
@@ -85,7 +85,7 @@ class Reduction:
     def _stop(self, iterations: int | None = None) -> Stop:
         left = self._seconds_left()
         seconds = left if left < math.inf else None
-        return Stop(tolerance=self._tolerance, max_iterations=iterations, max_seconds=seconds)
+        return Stop(tolerance=self.tolerance, max_iterations=iterations, max_seconds=seconds)
 
     def begin(self) -> Result:
         """Solve the whole problem, within the user's own limits."""
@@ -116,7 +116,7 @@ class Reduction:
         """
         try:
             problem = self.parts.problem_of(members, amounts)
-            for tolerance in dict.fromkeys([self.fine_tolerance, self._tolerance]):
+            for tolerance in dict.fromkeys([self.fine_tolerance, self.tolerance]):
                 stop = self._stop(self._iterations).replace(tolerance=tolerance)
                 if _is_decided(result := self._solved(problem, stop)):
                     break
@@ -190,7 +190,7 @@ class Reduction:
         self.members = members = self.members[kept]
         program = program_of(self._setting(members))
         with np.errstate(all="ignore"):
-            amounts = single_loosenings(program, members, y[kept], self._tolerance, self._pause)
+            amounts = single_loosenings(program, members, y[kept], self.tolerance, self._pause)
         for member, amount in zip(map(tuple, members.tolist()), amounts.tolist(), strict=True):
             if amount > 0:
                 self.amounts[member], self._needed[member] = amount, None
