@@ -215,7 +215,7 @@ def test_a_printed_lower_bound_is_true_and_close(cli, formula, objective, domain
         ("x1 >= 2^60", "x1", {"lower": 2**60 - 256}, "finer than the rounding"),
         ("x1 >= 2", "x1", {"max_levels": 2}, "max_levels was reached; the minimum is above 1"),
         ("x1 <= -1", "-log(x1)", {}, "the objective is not finite here"),
-        ("x1 + x2 >= 2", "x^2", {"max_levels": 1}, "caveat: the objective's formula is a vector"),
+        ("x1 + x2 >= 2", "x^2", {"max_levels": 1}, "caveat: the objective is a vector"),
     ],
 )
 def test_minimize_says_how_it_ended(cli, formula, objective, solver, said):

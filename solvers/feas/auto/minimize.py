@@ -24,10 +24,6 @@ _LEAST_DIGITS = 8  # of a lower bound; it has more where `precision` needs them
 _TRIAL_LEVELS = (1.0, 1e3, 1e9, 1e30)  # in search of any point with a finite objective
 _LARGEST_LEVEL = 1e307  # a formula takes no number much larger
 _FAILURES = (Status.ERROR, Status.DIVERGED)
-_LARGEST_ENTRY = (
-    "the objective's formula is a vector, and its largest entry is minimized; "
-    "write max(...) or sum(...) as its 'formula'"
-)
 
 
 class Minimize(Solver):
@@ -95,9 +91,7 @@ class _Bisection:
         self._plain = Confirmed(solver.method, problem, stop, threads)
         leveled = self._at_level(0.0)
         solver.method.prepare(leveled, stop, threads)
-        is_vector = solver.level is None and self._function.is_vector(problem.dimension)
-        self._caveats = [_LARGEST_ENTRY] if is_vector else []
-        self.warnings = [*self._plain.warnings, *leveled.convergence_cautions(), *self._caveats]
+        self.warnings = [*self._plain.warnings, *leveled.convergence_cautions()]
 
     def _at_level(self, level: float) -> Problem:
         constraints = [*self._problem.constraints, self._function.at_most(level)]
@@ -166,7 +160,7 @@ class _Bisection:
         caveats = [each for each in bracket.best.caveats if not each.startswith(LEVEL_NAME)]
         best = dataclasses.replace(bracket.best, message="; ".join(said), caveats=caveats)
         trusted = self._caveats_of(bracket.proof[1]) if bracket.proof else []
-        return with_caveats(best, [*trusted, *self._caveats])
+        return with_caveats(best, trusted)
 
     def _seek_finite_value(self, bracket: _Bracket) -> None:
         """A level set holds only points where the objective is defined."""

@@ -12,6 +12,7 @@ from pydantic import model_validator
 from feas.constraints.ball import BallData
 from feas.constraints.base import Constraint, FunctionClass
 from feas.constraints.formulas import Formula, pack_formula
+from feas.constraints.formulas.printing import grouped
 from feas.constraints.linear import Halfspace
 from feas.constraints.matrix.shapes import require_shape
 from feas.constraints.polytopes import l1_excess
@@ -57,10 +58,6 @@ class Objective(Registered):
         for field, length in self.lengths().items():
             if length != dim:
                 raise InputError(f"the objective's '{field}' has dimension {length}; give it {dim}")
-
-    def is_vector(self, dim: int) -> bool:
-        """Whether it has several values, of which the largest is taken."""
-        return False
 
     def has_complex_data(self) -> bool:
         return any(is_complex(value) for _, value in self)
@@ -220,6 +217,9 @@ class TotalVariation(Objective):
             raise InputError(f"total variation needs a 'shape' of {dim} pixels, such as [1, {dim}]")
         return shape
 
+    def as_understood(self, dim: int) -> dict[str, Any]:
+        return {"shape": self.shape or "that of x, or else a square"}
+
     def on_matrix(self, shape: Shape) -> Self:
         if self.shape and min(self.shape) > 1:
             require_shape(self.shape, shape, "shape")
@@ -261,9 +261,8 @@ class FormulaObjective(Objective):
     def lengths(self) -> dict[str, int]:
         return self.expression.lengths()
 
-    def is_vector(self, dim: int) -> bool:
-        # Any `max` of the user's own would lie under the subtraction of the level.
-        return dim > 1 and self.expression_at(1.0).parsed[0].operation == "max"
+    def as_understood(self, dim: int) -> dict[str, Any]:
+        return super().as_understood(dim) | {"formula": grouped(self.formula)}
 
     def classify(self) -> FunctionClass:
         return self.expression.classify()
