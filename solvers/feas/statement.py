@@ -13,6 +13,7 @@ from feas.cuts.pool import Space
 from feas.methods.shared.base import Solver
 from feas.operators.external import is_matrix_free
 from feas.problem import Model, Problem
+from feas.spec.entries import as_given, in_words
 from feas.spec.registry import Spec
 
 # So that a large problem still fits a screen or two:
@@ -158,12 +159,16 @@ def statement(model: Model, solver: Solver, seed: int = 0) -> Iterator[str]:
     built = model.build(seed, 0)
     problem = model if isinstance(model, Problem) else built  # complex data as they were given
     space = Space(problem.dimension) if built.is_paired else problem.space
-    yield f"variables: {problem.dimension:,}, {'complex' if built.is_paired else 'real'}"
+    kind = "complex" if built.is_paired else "real"
+    shape = f", as a matrix of {in_words(problem.matrix_shape)}" if problem.matrix_shape else ""
+    yield f"variables: {problem.dimension:,}, {kind}{shape}"
     if isinstance(problem.domain, Box):
         yield from _indented(_bounds(problem))
     else:
         yield from _indented(_parameter("domain", problem.domain, space))
-    yield from _indented(_parameters({"start": problem.start}, space))
+    yield from _indented(
+        _parameters({"start": as_given(problem).get("start", problem.start)}, space)
+    )
     yield f"constraints: {len(problem.constraints):,}"
     shown = problem.constraints[: None if problem is model else _MOST_BUILT_CONSTRAINTS]
     for place, each in enumerate(shown):

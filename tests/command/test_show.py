@@ -66,3 +66,12 @@ def test_every_parameter_that_was_given_is_shown(family):
 def test_every_example_is_shown(cli, path):
     said = cli("check", path, "--show").stdout
     assert "variables: " in said and " (" in said.partition("constraints: ")[2]
+
+
+def test_the_shape_that_a_set_takes_and_an_objectives_grouping(cli):
+    config = """\
+problem: {start: [[1, 2, 3], [4, 5, 6]], constraints: [{type: nuclear_ball, radius: 1}]}
+solver: {type: minimize, objective: {type: expression, formula: "x1 / 2 * x2"}}
+"""
+    wanted = {"variables: 6, real, as a matrix of 2 x 3", "4 5 6", "shape: [2, 3]"}
+    assert wanted | {"formula: (x1 / 2) * x2"} <= set(shown(cli, config))

@@ -1,7 +1,7 @@
 """The cone of symmetric positive semidefinite matrices."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -99,6 +99,9 @@ class PSD(Constraint):
     def _is_square(self) -> Self:
         side_of(self._inner_dimension() or 1)
         return self
+
+    def as_understood(self, dim: int) -> dict[str, Any]:
+        return super().as_understood(dim) | {"size": side_of(dim)}
 
     def reads_a_matrix(self) -> bool:
         return True

@@ -49,6 +49,9 @@ class OnMatrix(Constraint):
     def shape_for(self, dim: int) -> tuple[int, int]:
         return self.stated_shape() or (side_of(dim, "give 'shape' as [rows, columns]"),) * 2
 
+    def as_understood(self, dim: int) -> dict[str, Any]:
+        return super().as_understood(dim) | as_given(self) | {"shape": self.shape_for(dim)}
+
     def reads_a_matrix(self) -> bool:
         return True
 
