@@ -96,6 +96,8 @@ class Prepared:
             result = dataclasses.replace(result, message=finished_message(result.stopped_by))
         if self._doubts:
             result = with_caveats(result, caveats_for(result.status, self._doubts))
+            if self.solver.proves_bounds:
+                result = with_caveats(result, caveats_for(Status.INFEASIBLE, self._doubts))
         if not result.caveats:
             return result
         message = "; ".join(filter(None, [result.message, caveats_text(result.caveats)]))

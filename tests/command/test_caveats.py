@@ -79,3 +79,12 @@ def test_a_caveat_reaches_the_json_the_store_the_table_the_report_and_verify(cli
 def test_a_clean_input_has_no_caveat(cli):
     trial = cli.trial("problem: {dim: 2, constraints: [{type: ball, center: 3, radius: 1}]}")
     assert (trial["caveats"], trial["message"]) == ([], "")
+
+
+def test_a_lower_bound_has_the_caveats_of_an_infeasible_verdict(cli):
+    cli.write("Subject To\n c: x >= 1\nBounds\n x >= 2\n x >= 3\nEnd\n", "twice.lp")
+    config = "problem: {type: mps, file: twice.lp}\n"
+    assert cli.trial(config)["caveats"] == []
+    trial = cli.trial(config + "solver: {type: minimize, objective: l1}")
+    assert "the minimum is above 2.99" in trial["message"]
+    assert "stated twice; the later, 3, is used" in trial["caveats"][0]

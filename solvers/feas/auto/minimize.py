@@ -9,7 +9,6 @@ import numpy as np
 from feas.auto.plan import Auto
 from feas.constraints.objectives import LEVEL_NAME, AnyObjective
 from feas.digits import in_full, rounded_down
-from feas.doubt import caveats_for
 from feas.engine.trial import Trial
 from feas.errors import InputError
 from feas.methods.confirmation.runner import Confirmed
@@ -38,6 +37,7 @@ class Minimize(Solver):
     type = "minimize"
     source = "Censor and Reem (2014), Section 8.3"
     conditions = "a convex objective, and the conditions of the method"
+    proves_bounds = True
 
     objective: AnyObjective
     method: AnySolver = Auto()
@@ -133,12 +133,7 @@ class _Bisection:
         if result.status is not Status.INFEASIBLE:
             return result
         claim = _none_up_to(level)
-        ended = dataclasses.replace(result, status=Status.NOT_FOUND, certificate=None)
-        return with_caveats(dataclasses.replace(ended, message=claim), self._caveats_of(result))
-
-    def _caveats_of(self, proof: Result) -> list[str]:
-        """A bound is a claim of infeasibility, whatever the status of the run."""
-        return [*proof.caveats, *caveats_for(Status.INFEASIBLE, self._problem.doubts())]
+        return dataclasses.replace(result, status=Status.NOT_FOUND, message=claim, certificate=None)
 
     def _lowest(self) -> Result:
         self._attempts.append(first := self._plain.run(self._trial))
@@ -159,8 +154,7 @@ class _Bisection:
         # The point is claimed to meet the problem's own constraints, and not any level.
         caveats = [each for each in bracket.best.caveats if not each.startswith(LEVEL_NAME)]
         best = dataclasses.replace(bracket.best, message="; ".join(said), caveats=caveats)
-        trusted = self._caveats_of(bracket.proof[1]) if bracket.proof else []
-        return with_caveats(best, trusted)
+        return with_caveats(best, bracket.proof[1].caveats if bracket.proof else [])
 
     def _seek_finite_value(self, bracket: _Bracket) -> None:
         """A level set holds only points where the objective is defined."""
