@@ -11,10 +11,10 @@ import scipy.sparse
 import scs
 
 import feas
+from feas.applications.programs.conic import Conic
 from feas.auto.conic.clarabel_runs import clarabel_cones
 from feas.auto.conic.scs_runs import scs_cones, scs_order
 from feas.auto.conic.standard import Standard
-from feas.models.programs.conic import Conic
 from feas.verification.conic.program import Form
 from feas.verification.conic.writing import write_bounds, write_constraint
 from harness import DATA, Line, duration, timed

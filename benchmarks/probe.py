@@ -13,9 +13,9 @@ import numpy as np
 from suppy.projections import SequentialProjection, SubgradientProjection
 
 import feas
+from feas.applications.molecules.probe import two_sided_sites
 from feas.engine.assembly import Engine
 from feas.methods.shared import schemes
-from feas.models.molecules.probe import two_sided_sites
 from harness import Line, at_most, faster, medians, timed
 
 GAP = 1.87 - 1.4

@@ -12,8 +12,8 @@ from time import perf_counter
 import numpy as np
 
 import feas
-from feas.models.tomography.phantoms import phantom, projections
-from feas.models.tomography.scan import Scan
+from feas.applications.tomography.phantoms import phantom, projections
+from feas.applications.tomography.scan import Scan
 from harness import Line, duration, faster, in_new_process, peak_bytes, timed
 
 SIZE, ANGLES, SWEEPS, PHOTONS = 1024, 720, 10, 1e4

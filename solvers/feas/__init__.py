@@ -6,6 +6,13 @@
 Solvers and controls are given by name, or as mappings with the keys of a config.
 """
 
+from feas.applications.diffraction.phase_retrieval import PhaseRetrieval
+from feas.applications.molecules.probe import MolecularProbe
+from feas.applications.programs.conic import Conic
+from feas.applications.programs.linear import MPS
+from feas.applications.radiotherapy.model import Radiotherapy
+from feas.applications.tomography.scan import Scan
+from feas.applications.tomography.simulated import Tomography
 from feas.auto.conflicts.explanation import Explanation, Member, explain
 from feas.constraints.affine import Affine
 from feas.constraints.ball import Ball, RootNorm
@@ -39,20 +46,13 @@ from feas.constraints.voronoi import Voronoi
 from feas.engine.trial import Cancelled
 from feas.errors import FeasWarning, InputError
 from feas.methods.shared.python_method import PythonMethod, Sets
-from feas.models.diffraction.phase_retrieval import PhaseRetrieval
-from feas.models.molecules.probe import MolecularProbe
-from feas.models.programs.conic import Conic
-from feas.models.programs.linear import MPS
-from feas.models.radiotherapy.model import Radiotherapy
-from feas.models.tomography.scan import Scan
-from feas.models.tomography.simulated import Tomography
 from feas.problem import Problem
 from feas.result import History, Result, Status
 from feas.solving import Prepared, solve, verify
 from feas.spec.registry import register_all as _register_all
 from feas.stop import Stop
 
-for _floor in ("constraints", "engine.controls", "models", "methods", "auto"):
+for _floor in ("constraints", "engine.controls", "methods", "auto", "applications"):
     _register_all(f"feas.{_floor}")
 
 __version__ = "0.3.0"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from feas.applications.tomography.volumes import finished_message, joined_results
 from feas.auto.goals.strictness import held_strictly
 from feas.doubt import Doubt, caveats_for
 from feas.engine.trial import Trial
@@ -16,7 +17,6 @@ from feas.errors import FeasWarning, InputError
 from feas.limits import core_count
 from feas.methods.confirmation.runner import Confirmed
 from feas.methods.shared.base import SOLVERS, Solver
-from feas.models.tomography.volumes import finished_message, joined_results
 from feas.operators.complex_maps import from_pairs
 from feas.operators.lockstep import in_lockstep
 from feas.problem import PROBLEMS, Model, Problem
@@ -28,7 +28,7 @@ from feas.verification.scale import ScaleCheck
 from feas.verification.verdicts import Verification, check_verdict
 from feas.verification.well_formed import claimed_point
 
-register_all("feas.verification.families")
+register_all("feas.verification.sets")
 
 Description = str | Mapping[str, Any]
 

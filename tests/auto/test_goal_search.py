@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import feas
+from feas.applications.radiotherapy.phantom import c_shape_phantom
 from feas.auto.goals.terms import Tail
-from feas.models.radiotherapy.phantom import c_shape_phantom
 from support.plans import dose_at, tail_mean
 
 LINEAR = {"target": {"min": 47.5, "max": 55}, "core": {"max": 15}}

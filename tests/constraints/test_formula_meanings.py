@@ -6,10 +6,10 @@ from scipy.special import rel_entr
 
 import feas
 from feas.constraints.base import CONSTRAINTS
-from feas.constraints.formulas import Formula, pack_formula
-from feas.constraints.formulas.nodes import interpret
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool
+from feas.formulas import Formula, pack_formula
+from feas.formulas.nodes import interpret
 from feas.verification.intervals import Interval
 from feas.verification.rules import enclosed_values
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings, strategies
 from numpy.linalg import norm
 
 import feas
-from feas.constraints.formulas.nodes import interpret
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool, Space
+from feas.formulas.nodes import interpret
 from support.runs import generators, problem_of
 
 C = np.array([0.3, -1, 2])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import feas
+from feas.applications.puzzles.sudoku import Sudoku
 from feas.constraints.objectives import TotalVariation
-from feas.models.puzzles.sudoku import Sudoku
 
 WIDE = np.random.default_rng(0).standard_normal((2, 8))
 NORMS = {"spectral_ball": 2, "nuclear_ball": "nuc"}

@@ -10,9 +10,9 @@ from hypothesis import given, settings, strategies
 
 import feas
 from feas.constraints.base import FunctionClass
-from feas.constraints.formulas.parser import FUNCTIONS
 from feas.cuts.cut import VALUE
 from feas.cuts.pool import Oracle, Pool, Space
+from feas.formulas.parser import FUNCTIONS
 from feas.verification.points import PointCheck
 from support.formulas import CONVEX, CONVEX_IF_POSITIVE
 

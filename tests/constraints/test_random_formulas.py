@@ -8,11 +8,11 @@ import pydantic
 import pytest
 
 import feas
-from feas.constraints.formulas import pack_formula
 from feas.cuts.cut import VALUE
 from feas.cuts.pool import Oracle, Pool, Space
-from feas.verification.formulas.checked import is_faithful
+from feas.formulas import pack_formula
 from feas.verification.intervals import Interval
+from feas.verification.operations.checked import is_faithful
 from feas.verification.rules import enclosed_values
 from support.random_formulas import PARAMETERS, by_python, random_formula
 

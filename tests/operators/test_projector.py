@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from feas.applications.tomography.projector.geometry import circular_scan
+from feas.applications.tomography.projector.operator import Projector
 from feas.operators.base import dot_test
 from feas.operators.lockstep import in_lockstep, shared_product
-from feas.operators.projector.geometry import circular_scan
-from feas.operators.projector.operator import Projector
 
 ANGLES = np.r_[0, 45, 90, 180, np.random.default_rng(0).uniform(-360, 360, 7)]
 GEOMETRIES = {  # the center, the spacing of the rays, and the source's distance

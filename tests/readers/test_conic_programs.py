@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
-from feas.models.programs.conic import Conic
+from feas.applications.programs.conic import Conic
 from support.files import saved
 
 CBF = """\

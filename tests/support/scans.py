@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from feas.applications.tomography.phantoms import projections
 from feas.hosting import PROBLEMS
-from feas.models.tomography.phantoms import projections
 
 DEGREES = np.arange(30) * 6.0
 FLAT, DARK = 30_000, 100

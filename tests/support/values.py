@@ -13,7 +13,6 @@ from feas.constraints.box import Box
 from feas.constraints.composite import Enclosed, Maximum
 from feas.constraints.cone import SecondOrderCone
 from feas.constraints.family import Family
-from feas.constraints.formulas.nodes import interpret
 from feas.constraints.fractional import LinearFractional
 from feas.constraints.linear import RowConstraint
 from feas.constraints.means import CobbDouglas, PowerMean
@@ -23,6 +22,7 @@ from feas.constraints.quadratic import Ellipsoid, Quadratic
 from feas.constraints.quantile import Quantile
 from feas.constraints.user import Cutter, Expression, Function
 from feas.constraints.voronoi import Voronoi
+from feas.formulas.nodes import interpret
 
 norm = np.linalg.norm
 

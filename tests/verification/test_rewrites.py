@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import feas
-from feas.constraints.formulas import atoms, convex_forms
-from feas.constraints.formulas.nodes import constant, interpret, unfolded
 from feas.cuts.pool import Space
+from feas.formulas import atoms, convex_forms
+from feas.formulas.nodes import constant, interpret, unfolded
 from feas.verification.claims import Refuted
 from feas.verification.containment import contained_cut
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from feas.constraints.base import Constraint, FunctionClass, Holder
-from feas.constraints.formulas.natural_domain import OVERSHOOT
 from feas.cuts.cut import LEVEL_NORMAL, Cut, set_dense, set_subgradient, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.errors import InputError
+from feas.formulas.natural_domain import OVERSHOOT
 from feas.native import Floats, Struct, inline, kernel
 from feas.native.vectors import dot
 from feas.spec.fields import Number, Vector, spread

@@ -11,8 +11,6 @@ from pydantic import model_validator
 
 from feas.constraints.ball import BallData
 from feas.constraints.base import Constraint, FunctionClass
-from feas.constraints.formulas import Formula, pack_formula
-from feas.constraints.formulas.printing import grouped
 from feas.constraints.linear import Halfspace
 from feas.constraints.matrix.shapes import require_shape
 from feas.constraints.polytopes import l1_excess
@@ -20,6 +18,8 @@ from feas.constraints.user import Expression, Function, Parameter
 from feas.cuts.cut import GRADIENT, SUBGRADIENT, VALUE, Cut, set_dense, set_subgradient, wants_cut
 from feas.cuts.pool import Block, Oracle, Packed, Pool, Space, new_block
 from feas.errors import InputError
+from feas.formulas import Formula, pack_formula
+from feas.formulas.printing import grouped
 from feas.native import Floats, Struct, invoke, kernel
 from feas.native.vectors import fill, squared_distance, subtract
 from feas.operators.complex_maps import is_complex, paired_vector

@@ -10,17 +10,17 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from feas.constraints.base import Constraint, FunctionClass
-from feas.constraints.formulas import Formula, Node, pack_formula
-from feas.constraints.formulas.atoms import with_atoms
-from feas.constraints.formulas.convex_forms import convex_form
-from feas.constraints.formulas.curvature import Curvature
-from feas.constraints.formulas.natural_domain import Program
-from feas.constraints.formulas.printing import grouped
 from feas.constraints.holder import with_holder_cut
 from feas.cuts.cut import Cut, wants_cut, write_subgradient
 from feas.cuts.pool import Packed, Space
 from feas.doubt import doubt
 from feas.errors import InputError
+from feas.formulas import Formula, Node, pack_formula
+from feas.formulas.atoms import with_atoms
+from feas.formulas.convex_forms import convex_form
+from feas.formulas.curvature import Curvature
+from feas.formulas.natural_domain import Program
+from feas.formulas.printing import grouped
 from feas.native import Callback, as_array
 from feas.spec.fields import PythonCallable, Text, Vector, one_of
 

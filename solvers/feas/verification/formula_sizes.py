@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from feas.constraints.formulas.nodes import Node, in_order
+from feas.formulas.nodes import Node, in_order
 
 Values = Mapping[Node, np.ndarray]  # a row for each member of a family, a column for each entry
 Rule = Callable[[Node, list[np.ndarray]], np.ndarray]  # a node's size, from those of its operands

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from feas.constraints.family import Family
-from feas.verification.families.formulas import member_values
-from feas.verification.formulas.checked import judged_tree
-from feas.verification.formulas.slopes import slope_by_index
-from feas.verification.formulas.values import enclose, enclose_nodes
 from feas.verification.intervals import Interval
+from feas.verification.operations.checked import judged_tree
+from feas.verification.operations.slopes import slope_by_index
+from feas.verification.operations.values import enclose, enclose_nodes
 from feas.verification.rules import argument_of
+from feas.verification.sets.formulas import member_values
 
 _FIRST_PIECES, _PARTS, _ROUNDS = 128, 8, 18
 _MOST_PIECES, _MOST_ENTRIES = 4096, 2_000_000  # of a round

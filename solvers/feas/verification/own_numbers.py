@@ -41,8 +41,8 @@ from feas.operators.external import as_operator, is_matrix_free
 from feas.operators.matrices import row_sums
 from feas.spec.fields import spread
 from feas.verification import formula_sizes
-from feas.verification.formulas.values import enclose_nodes
 from feas.verification.intervals import Interval
+from feas.verification.operations.values import enclose_nodes
 from feas.verification.rules import own_values
 from feas.verification.written_rows import own_written_rows
 

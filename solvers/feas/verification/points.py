@@ -15,12 +15,12 @@ from feas.constraints.box import Box
 from feas.constraints.family import Family
 from feas.constraints.linear import Halfspace, RowConstraint
 from feas.problem import DOMAIN_LABEL, Problem
-from feas.verification.families.linear import row_excess
 from feas.verification.intervals import Interval
 from feas.verification.members import coverage_of
 from feas.verification.products import product
 from feas.verification.rules import argument_of, enclosed_values, point_caveats
 from feas.verification.screen import Screen
+from feas.verification.sets.linear import row_excess
 from feas.verification.written_rows import own_written_rows
 
 _DOMAIN_ROUNDING = 1e-11  # of the point's size; the tolerance never lets it leave by more

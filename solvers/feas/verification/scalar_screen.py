@@ -16,10 +16,10 @@ from feas.constraints.ball import Ball
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.cone import SecondOrderCone
-from feas.constraints.formulas.nodes import Node, in_order
 from feas.constraints.polytopes import L1Ball
 from feas.constraints.quadratic import Ellipsoid, Quadratic
 from feas.constraints.user import Expression
+from feas.formulas.nodes import Node, in_order
 from feas.operators.external import is_matrix_free
 from feas.verification.scalar_steps import (
     ABS,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import feas
+from feas.applications.tomography.phantoms import phantom
 from feas.methods.algebraic import column_action
-from feas.models.tomography.phantoms import phantom
 from support.scans import error, line_integrals, scan
 
 SMALL = scan(

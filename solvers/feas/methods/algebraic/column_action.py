@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from feas.applications.tomography.projector.operator import Projector
 from feas.constraints.box import Box
 from feas.constraints.linear import RowConstraint
 from feas.cuts.pool import Pool, pack_products
@@ -17,7 +18,6 @@ from feas.methods.shared.base import ON_OPERATORS, Method, warn_outside
 from feas.methods.shared.scaled_steps import all_rows
 from feas.native import Callback, Floats, Integers, Struct, kernel
 from feas.operators.base import Lacking, Operator
-from feas.operators.projector.operator import Projector
 from feas.problem import Problem
 from feas.spec.fields import Positive, spread
 

@@ -8,13 +8,13 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter, ValidationInfo
 
-from feas.constraints.formulas import Formula, pack_formula
-from feas.constraints.formulas.nodes import interpret
 from feas.cuts.cut import VALUE, Cut, new_cut
 from feas.cuts.pool import Packed, new_block
 from feas.engine.assembly import Engine
 from feas.engine.sequences import Sequence
 from feas.errors import InputError
+from feas.formulas import Formula, pack_formula
+from feas.formulas.nodes import interpret
 from feas.methods.shared.base import warn_outside
 from feas.methods.shared.terms import Survey
 from feas.native import Callback, Struct

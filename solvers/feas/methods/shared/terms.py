@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainValidator, TypeAdapter
 
-from feas.constraints.formulas import Formula
-from feas.constraints.formulas.nodes import interpret
 from feas.errors import InputError
+from feas.formulas import Formula
+from feas.formulas.nodes import interpret
 from feas.spec.fields import Positive, number
 
 _LEADING = 32

@@ -10,17 +10,17 @@ import math
 import numpy as np
 
 from feas.constraints.family import Family
-from feas.constraints.formulas.nodes import Node, in_order
 from feas.constraints.user import Expression
 from feas.cuts.pool import Space
+from feas.formulas.nodes import Node, in_order
 from feas.verification import functions
 from feas.verification.conic.forms.means import write_geometric_mean
 from feas.verification.conic.program import WEIGHT_ERROR, Form, Kind
 from feas.verification.conic.terms import Terms, alike, constant, stack
 from feas.verification.conic.writing import NoForm, own_form
-from feas.verification.formulas.checked import is_faithful
-from feas.verification.formulas.values import enclose_nodes, is_nonnegative
 from feas.verification.intervals import Interval
+from feas.verification.operations.checked import is_faithful
+from feas.verification.operations.values import enclose_nodes, is_nonnegative
 
 _MOST_REPEATED_TERMS = 4  # of a number that is spread over a vector
 _REDUCTIONS = ("max", "min", "norm", "log_sum_exp", "geometric_mean")

@@ -1,0 +1,221 @@
+"""The constraints of a linear or a convex quadratic program."""
+
+import functools
+import re
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+import scipy.sparse
+from pydantic import PlainValidator, ValidationError, ValidationInfo, model_validator
+
+from feas.applications.programs.files.linear import LinearProgram
+from feas.applications.programs.files.lp import read_lp
+from feas.applications.programs.files.mps import read_mps
+from feas.applications.programs.objective import OBJECTIVE, Sense, in_words, linear_level
+from feas.applications.programs.readings import IntegerDefault, NegativeUpper, Reading
+from feas.constraints.base import Constraint
+from feas.constraints.box import Box
+from feas.constraints.linear import Linear
+from feas.constraints.quadratic import Quadratic
+from feas.doubt import Doubt
+from feas.errors import InputError
+from feas.problem import Model, Problem
+from feas.readers.numbers import PLAIN_FORMS
+from feas.readers.text import format_of, read_text
+from feas.spec.fields import Number, files_of, one_of
+
+
+def _read(path: Path) -> LinearProgram:
+    ending, text = format_of(path), read_text(path).translate(PLAIN_FORMS)
+    if ending in (".cbf", ".dat-s"):
+        raise InputError("this is a conic program; use the problem type 'conic'")
+    is_lp = ending == ".lp" or (ending != ".mps" and re.match(r"\s*(\\|min|max)", text, re.I))
+    return (read_lp if is_lp else read_mps)(text)
+
+
+def _program(given: Any, info: ValidationInfo) -> LinearProgram:
+    return given if isinstance(given, LinearProgram) else files_of(info).read(given, _read)
+
+
+def _quadratic(name: str, square: Any, linear: np.ndarray, limit: float) -> Constraint:
+    """xᵀ square x + <linear, x> <= limit, on the variables that it has."""
+    used = np.union1d(square.indices, np.flatnonzero(linear))
+    matrix = square[used][:, used]
+    try:
+        return Quadratic(
+            name=name, matrix=matrix, linear=linear[used], constant=-limit, coordinates=used
+        )
+    except ValidationError as error:
+        cause = error.errors()[0]["msg"].removeprefix("Value error, ").partition(";")[0]
+        raise InputError(
+            f"{name} is quadratic, and not known to be convex: {cause}; "
+            "give a cone in a CBF file, to the type 'conic'",
+            ("file",),
+        ) from None
+
+
+def _quadratic_rows(program: LinearProgram) -> list[Constraint]:
+    return [
+        _quadratic(
+            f"row {program.row_names[row]}",
+            sign * square,
+            sign * program.matrix[[row]].toarray()[0],
+            sign * limits[row],
+        )
+        for row, square in program.squares.items()
+        if row is not None
+        for sign, limits in ((1, program.row_upper), (-1, program.row_lower))
+        if np.isfinite(limits[row])
+    ]
+
+
+def _linear_rows(program: LinearProgram) -> list[Constraint]:
+    """A row whose bounds cross comes twice, with one of them each time."""
+    rows = np.setdiff1d(np.arange(len(program.row_names)), [*program.squares.keys() - {None}])
+    if not len(rows):
+        return []
+    lower, upper = program.row_lower[rows], program.row_upper[rows]
+    crossed = lower > upper
+    rows = np.r_[rows, rows[crossed]].astype(int)
+    linear = Linear(
+        name="program",
+        matrix=program.matrix[rows],
+        lower=np.r_[lower, np.full(crossed.sum(), -np.inf)],
+        upper=np.r_[np.where(crossed, np.inf, upper), upper[crossed]],
+        row_names=[program.row_names[row] for row in rows],
+    )
+    return [linear]
+
+
+def _crossings(program: LinearProgram) -> dict[str, float]:
+    """By how much the lower bound exceeds the upper, wherever it does."""
+    kinds = (
+        (program.variable_names, program.lower, program.upper),
+        (program.row_names, program.row_lower, program.row_upper),
+    )
+    return {
+        f"{lower[at]:.15g} <= {names[at]} <= {upper[at]:.15g}": lower[at] - upper[at]
+        for names, lower, upper in kinds
+        for at in np.flatnonzero(lower > upper)
+    }
+
+
+def _crossed_bounds(program: LinearProgram) -> list[Constraint]:
+    """Subtracting one bound from the other leaves 0 >= lower - upper, which every solver sees."""
+    if not (gaps := _crossings(program)):
+        return []
+    nothing = scipy.sparse.csr_array((len(gaps), len(program.variable_names)))
+    lower = np.array(list(gaps.values()))
+    return [Linear(name="crossed bounds", matrix=nothing, lower=lower, row_names=list(gaps))]
+
+
+def _level(program: LinearProgram, level: float) -> Constraint:
+    if program.unread_objective:
+        message = (
+            f"feas cannot use the file's objective, as {program.unread_objective}; remove this"
+        )
+        raise InputError(message, ("objective_level",))
+    if None not in program.squares:
+        return linear_level(program.cost, program.constant, program.maximize, level)
+    sign, limit = -1 if program.maximize else 1, level - program.constant
+    return _quadratic(OBJECTIVE, sign * program.squares[None], sign * program.cost, sign * limit)
+
+
+class MPS(Model):
+    """The rows and variable bounds of an MPS or LP `file`. Integrality is ignored.
+
+    With an `objective_level`, the file's objective must also be at least as good as that. The other
+    keys settle what a file can leave in doubt: the `objective_sense` and `objective_constant` of
+    the model that was written; the lower bound under a `negative_upper` bound alone, which is -inf
+    (free) or 0 (crossed); and the `integer_default` for an integer with no bound.
+    `relax_integers: true` accepts a fractional point, and false refuses integers. `as_read` accepts
+    the reading of an irregular file.
+    """
+
+    type = "mps"
+
+    file: Annotated[LinearProgram, PlainValidator(_program, json_schema_input_type=str)]
+    objective_level: Number | None = None
+    objective_sense: Annotated[Sense, one_of(Sense)] | None = None
+    objective_constant: Number | None = None
+    negative_upper: Annotated[NegativeUpper, one_of(NegativeUpper)] | None = None
+    integer_default: Annotated[IntegerDefault, one_of(IntegerDefault)] | None = None
+    relax_integers: bool | None = None
+    as_read: bool = False
+
+    @property
+    def _reading(self) -> Reading:
+        objective = self.objective_sense, self.objective_constant
+        return Reading(self.file, *objective, self.negative_upper, self.integer_default)
+
+    @functools.cached_property
+    def _settled(self) -> LinearProgram:
+        return self._reading.settled()
+
+    @functools.cached_property
+    def _constraints(self) -> list[Constraint]:
+        program, level = self._settled, self.objective_level
+        rows = [*_linear_rows(program), *_quadratic_rows(program), *_crossed_bounds(program)]
+        return rows if level is None else [*rows, _level(program, level)]
+
+    @model_validator(mode="after")
+    def _can_be_stated(self) -> Self:
+        if self.file.has_integers and self.relax_integers is False:
+            raise InputError(
+                "the file has integer variables, and feas has none; set this to true to let them "
+                "take any value",
+                ("relax_integers",),
+            )
+        _ = self._constraints
+        return self
+
+    def objective_in_words(self) -> str | None:
+        program = self._settled
+        if program.unread_objective:
+            return f"not read, as {program.unread_objective}; it is ignored"
+        terms = {"linear": int(np.count_nonzero(program.cost))}
+        if None in program.squares:
+            terms["quadratic"] = scipy.sparse.triu(program.squares[None]).nnz
+        return in_words(program.maximize, terms, program.constant, self.objective_level)
+
+    def notes(self) -> list[str]:
+        writer = self.file.writer.name
+        notes = [f"the file was written by {writer}, and is read by its habits"] * bool(writer)
+        if self.objective_level is not None:
+            notes.append(f"objective: {self.objective_in_words()}")
+        return notes
+
+    @property
+    def _relaxes_unasked(self) -> bool:
+        return self.file.has_integers and not self.relax_integers
+
+    def own_doubts(self) -> list[Doubt]:
+        program, is_leveled = self.file, self.objective_level is not None
+        irregular = program.irregularities + program.objective_irregularities * is_leveled
+        doubts = [
+            Doubt(f"in the file, {text}; mend it, or accept that with 'as_read: true'", only)
+            for text, only in ([] if self.as_read else irregular)
+        ]
+        doubts += self._reading.bound_doubts()
+        if is_leveled:
+            doubts += self._reading.objective_doubts()
+        if self._relaxes_unasked:
+            ignored = "integrality is" if is_leveled else "the objective and integrality are"
+            fractional = "so a point may be fractional; accept that with 'relax_integers: true'"
+            doubts.append(Doubt(f"{ignored} ignored, {fractional}", "feasible"))
+        return doubts
+
+    def cautions(self) -> list[str]:
+        if self.objective_level is None and self.file.has_objective and not self._relaxes_unasked:
+            ignored = "only the constraints are used; the objective and integrality are ignored"
+            return [*super().cautions(), ignored]
+        return super().cautions()
+
+    def build(self, seed: int = 0, trial: int = 0) -> Problem:
+        names, lower, upper = self.file.variable_names, self._settled.lower, self._settled.upper
+        domain = Box(lower=np.minimum(lower, upper), upper=np.maximum(lower, upper))
+        constraints = self._constraints or [domain]
+        return Problem(
+            constraints=constraints, domain=domain, start=self.start, variable_names=names
+        )

@@ -1,0 +1,125 @@
+"""Tomography of measured data."""
+
+import functools
+import math
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from feas.applications.tomography.measurement import Measurement
+from feas.applications.tomography.projector.operator import Projector
+from feas.applications.tomography.projector.weights import STACK
+from feas.applications.tomography.scan_settings import ScanSettings
+from feas.applications.tomography.slips import small_data_caution
+from feas.constraints.box import Box
+from feas.constraints.linear import Linear
+from feas.doubt import Doubt
+from feas.errors import InputError
+from feas.problem import Problem
+
+_LEAST_STACKED_WEIGHTS, _MOST_STACKED_PIXELS = 4e6, 7e6  # for the gain, and for the memory
+_LARGEST_PICTURE = 1024
+
+
+class Scan(ScanSettings):
+    """The slices of a measured scan, each an image whose line integrals match a row of the `data`.
+
+    Data Exchange and NXtomo files give their own `flat`, `dark` and `angles`. `center` is the
+    column of the rotation axis, `rows` chooses the slices, and `channel` one of a TIFF file's.
+    Slice k is trial k. With lengths given, pixel values are per unit of length, and otherwise per
+    pixel.
+    """
+
+    type = "scan"
+
+    @functools.cached_property
+    def _measurement(self) -> Measurement:
+        return Measurement(self)
+
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        _ = self._measurement  # so that every fault is found before any work
+        return self
+
+    def notes(self) -> list[str]:
+        geometry, count = self._measurement.geometry, self.parts()
+        result = f"{count} slice{'s' * (count > 1)} of {geometry.height} x {geometry.width}"
+        result += f", binned by {self.bin}" * (self.bin > 1)
+        if self.pixel or self.detector_pixel:
+            unit = self.unit or "unit of length"
+            result += f", with pixels of {self.image_pixel():.5g} and values per {unit}"
+        phrases = "; ".join([*self._measurement.done, result])
+        return [f"{self.data.stack.name} ({self.data.kind}): {phrases}"]
+
+    def own_doubts(self) -> list[Doubt]:
+        return list(map(Doubt, self._measurement.cautions.caveats))
+
+    def cautions(self) -> list[str]:
+        return [*super().cautions(), *self._measurement.cautions.advice]
+
+    def run_cautions(self, problem: Problem, tolerance: float) -> list[str]:
+        return small_data_caution(self._measurement.largest / self.image_pixel(), tolerance)
+
+    def parts(self) -> int:
+        return len(self._measurement.slices)
+
+    def parts_in_step(self) -> int:
+        geometry = self._measurement.geometry
+        pixels = geometry.height * geometry.width
+        pays = geometry.views * pixels >= _LEAST_STACKED_WEIGHTS and self.parts() > 2
+        return STACK if pays and pixels <= _MOST_STACKED_PIXELS else 1
+
+    def is_random(self) -> bool:
+        return self.parts() > 1
+
+    def reconstructs(self) -> bool:
+        return True
+
+    def default_solver(self) -> dict[str, Any]:
+        return {"type": "ordered_subsets"}
+
+    def default_stop(self) -> dict[str, Any]:
+        return {"ncp": {"window": 5}, "stagnation": 0.01, "max_sweeps": 100}
+
+    def _name(self, part: int) -> str:
+        return f"the rays of row {self._measurement.slices[part].start}"
+
+    def build(self, seed: int = 0, trial: int = 0) -> Problem:
+        """Rays that miss the image are left out of the fit."""
+        geometry, part = self._measurement.geometry, trial if self.is_random() else 0
+        if part >= self.parts():
+            raise InputError(f"slice {part} is past the last; there are {self.parts()}", ("rows",))
+        data = self._measurement.sinogram(part).astype(float) * geometry.hits / self.image_pixel()
+        rays = Linear(name=self._name(part), matrix=Projector(geometry), equals=data.ravel())
+        lower = 0.0 if self.nonnegative else -math.inf
+        upper = math.inf if self.upper is None else self.upper
+        return Problem(
+            constraints=[rays],
+            domain=Box(lower=np.array(lower), upper=np.array(upper)),
+            start=self.start_image((geometry.height, geometry.width)),
+            image_shape=(geometry.height, geometry.width),
+            projection_length=geometry.rays,
+        )
+
+    def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
+        geometry = self._measurement.geometry
+        return {"volume": point.reshape(-1, geometry.height, geometry.width).astype(np.float32)}
+
+    def array_attributes(self) -> dict[str, Any]:
+        first, *others = self._measurement.slices[:2]
+        return self.scale(others[0].start - first.start if others else len(first))
+
+    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
+        """The middle slice also shows its data, and what the image leaves of them."""
+        shown: dict[str, Any] = {"reconstruction": {"slices": self.parts()}}
+        rays, geometry = problem.constraints[0], self._measurement.geometry
+        assert isinstance(rays, Linear) and rays.equals is not None
+        if rays.name == self._name(self.parts() // 2):
+            step = -(-max(geometry.views, geometry.rays) // _LARGEST_PICTURE)
+            pictures = {"sinogram": rays.equals, "residual": rays.equals - rays.matrix @ point}
+            for name, values in pictures.items():
+                picture = values.reshape(geometry.views, -1)[::step, ::step] * self.image_pixel()
+                shown[name] = picture.astype(np.float32)
+            shown["sinogram_shape"] = np.array([geometry.views, geometry.rays])
+        return shown

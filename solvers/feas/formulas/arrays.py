@@ -1,0 +1,192 @@
+"""The parts of a formula as NumPy sees them: with a shape, and perhaps Boolean or infinite.
+
+A node is only a flat vector of finite doubles. What else decides the meaning of an operation is
+followed here while the tree is built, so that the operation gets NumPy's meaning or is refused.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from feas.errors import InputError
+from feas.formulas.nodes import WHOLE, Node, apply, constant
+from feas.formulas.zero_logarithms import ZeroLogs, weighted, zero_logs_of
+
+STAND_IN = 1e300  # for `inf`; it leaves room for sums, since an overflow counts as undefined
+_MOST_BITS = 4096  # of a whole number that is kept exactly; doubles end at 1024
+_ON_WHOLE_NUMBERS: dict[str, Callable[..., Any]] = {
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "modulo": operator.mod,
+    "power": operator.pow,
+    "negate": operator.neg,
+    "abs": abs,
+}
+_TESTS = ("less", "at_most", "equal")
+_KEEPING_TRUTH = ("multiply", "larger", "smaller", "max", "min", "abs", "floor", "select", "stack")
+
+
+@dataclass(frozen=True)
+class Array:
+    node: Node
+    shape: tuple[int, ...] = ()
+    is_truth: bool = False
+    whole: int | None = None  # its exact value, if Python would hold it as an int
+    infinities: frozenset[int] = frozenset()  # the signs of the stand-ins that it may be
+    is_shape_open: bool = False  # a conditional makes it a number or a vector
+    rows: tuple["Array", ...] = ()  # of a matrix that is written as a list
+    zero_logs: ZeroLogs | None = None
+
+    @property
+    def is_constant(self) -> bool:
+        return self.node.operation == "constant"
+
+    def equals(self, value: float) -> bool:
+        return self.is_constant and self.node.value.tolist() == [value]
+
+
+def number(value: Any) -> Array:
+    """A literal or a parameter."""
+    if not isinstance(value, int):
+        return Array(constant(value), np.shape(value))
+    node = constant(float(value) if abs(value) < 1e308 else math.nan)
+    return Array(node, is_truth=isinstance(value, bool), whole=int(value))
+
+
+INFINITY = Array(constant(STAND_IN), infinities=frozenset({1}))
+
+
+def _infinities(operation: str, operands: Sequence[Array]) -> frozenset[int]:
+    """The stand-in acts as infinity does only in a bound, a choice, or a sum that cannot cancel."""
+    signs = [each.infinities for each in operands]
+    if operation in _TESTS or not any(signs):
+        return frozenset()
+    if operation in ("negate", "subtract"):
+        signs[-1] = frozenset(-sign for sign in signs[-1])
+    joined = frozenset().union(*(signs[1:] if operation == "select" else signs))
+    if operation in ("larger", "smaller"):
+        losing = -1 if operation == "larger" else 1
+        return joined if all(losing in each for each in signs) else joined - {losing}
+    is_sum = operation in ("add", "subtract", "sum")
+    cancels = len(joined) > 1 and all(signs)
+    if operation in ("negate", "select", "stack", "max", "min") or (is_sum and not cancels):
+        return joined
+    raise InputError("inf can only be compared, chosen or added to a number; use a finite value")
+
+
+def _on_whole_numbers(operation: str, operands: Sequence[Array]) -> Array | None:
+    """Python computes these exactly, so that 10^20 + 1 - 10^20 is 1."""
+    values = [each.whole for each in operands if each.whole is not None]
+    if len(values) < len(operands) or operation not in _ON_WHOLE_NUMBERS:
+        return None
+    if values[0].bit_length() * (abs(values[1]) if operation == "power" else 1) > _MOST_BITS:
+        return None
+    try:
+        return number(_ON_WHOLE_NUMBERS[operation](*values))
+    except (ZeroDivisionError, OverflowError):
+        return None
+
+
+def _result(
+    operation: str, operands: Sequence[Array], node: Node, shape: tuple[int, ...], **facts: Any
+) -> Array:
+    values = operands[1:] if operation == "select" else operands
+    is_truth = operation in _KEEPING_TRUTH and all(each.is_truth for each in values)
+    signs = _infinities(operation, operands)
+    if signs and node.operation == "constant":
+        signs = frozenset(sign for sign in signs if (sign * node.value >= STAND_IN / 2).any())
+    return Array(node, shape, is_truth or operation in _TESTS, infinities=signs, **facts)
+
+
+def _refuse_sum_of_tests(first: Array, second: Array) -> None:
+    """Of NumPy's Booleans a sum is `or`, and of Python's it is a count."""
+    is_numpys = any(each.node.varies or each.shape for each in (first, second))
+    if first.is_truth and second.is_truth and is_numpys:
+        raise InputError(
+            "a sum of tests means 'or' in NumPy; write 'or', or count with 1*(a > b) + 1*(c > d)"
+        )
+
+
+def _require_known_shape(array: Array) -> None:
+    if array.is_shape_open:
+        raise InputError("a conditional gives a number or a vector here; use where(test, a, b)")
+
+
+def entrywise(operation: str, *operands: Array) -> Array:
+    if exact := _on_whole_numbers(operation, operands):
+        return exact
+    shapes = {each.shape for each in operands} - {()}
+    if len(shapes) > 1 and any(len(shape) > 1 for shape in shapes):
+        raise InputError("a matrix meets an array of another shape; use dot(matrix, vector)")
+    if operation == "add":
+        _refuse_sum_of_tests(*operands)
+    nodes, logs = [each.node for each in operands], [each.zero_logs for each in operands]
+    if operation == "multiply":
+        nodes, logs = weighted(nodes, logs)
+    is_square = operation == "power" and operands[1].equals(2)
+    node = apply("square", nodes[0]) if is_square else apply(operation, *nodes)
+    shape = max(shapes, key=len, default=())
+    vectors = [each for each in operands if each.node.size != 1]
+    return _result(
+        operation,
+        operands,
+        node,
+        (node.size,) if len(shape) == 1 else shape,
+        is_shape_open=bool(vectors) and all(each.is_shape_open for each in vectors),
+        zero_logs=zero_logs_of(operation, nodes, logs),
+    )
+
+
+def reduced(operation: str, array: Array) -> Array:
+    """Over all entries, of a matrix too."""
+    if operation not in ("max", "min"):
+        _require_known_shape(array)
+    return _result(operation, [array], apply(operation, array.node), ())
+
+
+def listed(*items: Array) -> Array:
+    for each in items:
+        _require_known_shape(each)
+    node = apply("stack", *(each.node for each in items))
+    shapes = {each.shape for each in items}
+    if shapes == {(), (1,)}:  # a file with one number gives a vector
+        shapes = {()}
+    if len(shapes) > 1:
+        raise InputError("a list holds numbers, or vectors of one length; it does not join them")
+    return _result("stack", items, node, (len(items), *shapes.pop()), rows=items)
+
+
+def conditional(test: Array, then: Array, otherwise: Array) -> Array:
+    """Python's own, which gives one branch as it is and does not broadcast it."""
+    chosen, branches = entrywise("select", test, then, otherwise), (then, otherwise)
+    differs = then.node.size != otherwise.node.size or any(b.is_shape_open for b in branches)
+    return replace(
+        chosen,
+        is_truth=then.is_truth or otherwise.is_truth,
+        is_shape_open=differs and (test.node.size == 1 or test.is_shape_open),
+    )
+
+
+def dot(first: Array, second: Array) -> Array:
+    if not (first.shape and second.shape):
+        return entrywise("multiply", first, second)
+    if len(first.shape) == 2 and first.rows and len(second.shape) == 1:
+        return listed(*(dot(row, second) for row in first.rows))
+    if len(first.shape) > 1 or len(second.shape) > 1:
+        raise InputError("dot takes two vectors, or a list of rows and then a vector")
+    _refuse_sum_of_tests(first, second)
+    for each in (first, second):
+        _require_known_shape(each)
+    total = reduced("sum", entrywise("multiply", first, second))
+    sizes = sorted({first.node.size, second.node.size})
+    if sizes == [WHOLE, 1] and total.node.dimension is None:
+        return replace(total, node=replace(total.node, dimension=1))
+    if 1 in sizes and len(sizes) > 1:
+        raise InputError("dot takes vectors of one length, and does not repeat a list of one")
+    return total

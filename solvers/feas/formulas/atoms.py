@@ -1,0 +1,101 @@
+"""Expressions that mean more than their parts: a log a at 0, and the log of a sum of exponentials.
+
+They are recognised in every formula, since they decide where it is defined. The verifier checks
+each against what was written.
+"""
+
+from collections.abc import Iterator
+
+from feas.formulas.nodes import (
+    Node,
+    constant,
+    is_positive_constant,
+    rebuilt,
+    same,
+    terms_of,
+    unfolded,
+)
+
+_DEEPEST = 8  # of the products that are searched
+_ONE = constant(1)
+
+
+def _times(first: Node, second: Node) -> Node:
+    if _ONE in (first, second):
+        return second if first is _ONE else first
+    return unfolded("multiply", first, second)
+
+
+def _factorings(node: Node, depth: int = 0) -> Iterator[tuple[Node, Node]]:
+    """Each (factor, rest) with node = factor * rest."""
+    yield node, _ONE
+    if depth == _DEEPEST or node.operation not in ("multiply", "divide", "negate"):
+        return
+    first, last = node.operands[0], node.operands[-1]
+    for factor, rest in _factorings(first, depth + 1):
+        if node.operation == "multiply":
+            yield factor, _times(rest, last)
+        else:
+            yield factor, unfolded(node.operation, rest, *node.operands[1:])
+    if node.operation == "multiply":
+        for factor, rest in _factorings(last, depth + 1):
+            yield factor, _times(first, rest)
+
+
+def _times_log(a: Node, argument: Node) -> Node | None:
+    """a log(argument), if the argument is a, a multiple of it, a / b or b / a."""
+    if argument.operation == "divide":
+        above, below = argument.operands
+        if same(above, a):
+            return unfolded("relative_entropy", a, below)
+        if same(below, a):
+            return unfolded("negate", unfolded("relative_entropy", a, above))
+    for factor, rest in _factorings(argument):
+        if not rest.varies and same(factor, a):
+            below = _ONE if rest is _ONE else unfolded("divide", _ONE, rest)
+            return unfolded("relative_entropy", a, below)
+    return None
+
+
+def _entropy(product: Node) -> Node | None:
+    for one, other in (product.operands, product.operands[::-1]):
+        for logarithm, rest in _factorings(one):
+            for a, more in _factorings(other) if logarithm.operation == "log" else ():
+                if a.operation != "constant" and (found := _times_log(a, logarithm.operands[0])):
+                    return _times(_times(rest, more), found)
+    return None
+
+
+def _logarithm(node: Node, depth: int = 0) -> Node | None:
+    """log(node), without forming the node, if that is built from exponentials."""
+    if is_positive_constant(node):
+        return unfolded("log", node)
+    if node.operation == "exp":
+        return node.operands[0]
+    if node.operation == "power" and is_positive_constant(node.operands[0]):
+        return unfolded("multiply", unfolded("log", node.operands[0]), node.operands[1])
+    joined = {"add": "log_add_exp", "sum": "log_sum_exp", "multiply": "add", "divide": "subtract"}
+    if node.operation not in joined or depth == _DEEPEST:
+        return None
+    parts = terms_of(node) if node.operation == "add" else node.operands
+    logs = [log for part in parts if (log := _logarithm(part, depth + 1))]
+    if len(logs) < len(parts):
+        return None
+    if node.operation == "add" and all(log.size == 1 for log in logs):
+        return unfolded("log_sum_exp", unfolded("stack", *logs))
+    result = unfolded(joined[node.operation], *logs[:2])
+    for log in logs[2:]:
+        result = unfolded("log_add_exp", result, log)
+    return result
+
+
+def _atom(node: Node, original: Node) -> Node | None:
+    if node.operation == "multiply":
+        return _entropy(node)
+    if node.operation == "log" and node.varies:
+        return _logarithm(node.operands[0])
+    return None
+
+
+def with_atoms(root: Node) -> Node:
+    return rebuilt(root, _atom)

@@ -1,0 +1,221 @@
+"""Python's syntax tree to a formula's own, as written: nothing here is rewritten for a solver."""
+
+import ast
+import contextlib
+import dataclasses
+import functools
+import math
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from feas.doubt import doubt
+from feas.errors import InputError, Place, suggestion
+from feas.formulas import functions
+from feas.formulas.arrays import (
+    INFINITY,
+    Array,
+    conditional,
+    entrywise,
+    listed,
+    number,
+    reduced,
+)
+from feas.formulas.functions import COMPARISONS, FUNCTIONS
+from feas.formulas.nodes import WHOLE, Node
+from feas.formulas.syntax import links_of, syntax_tree, tight_comma
+from feas.limits import MAX_DIMENSION, MAX_FORMULA_DEPTH
+
+_OPERATORS = {
+    ast.Add: "add",
+    ast.Sub: "subtract",
+    ast.Mult: "multiply",
+    ast.MatMult: "multiply",
+    ast.Div: "divide",
+    ast.Pow: "power",
+    ast.Mod: "modulo",
+}
+_CONSTANTS = {"pi": number(math.pi), "e": number(math.e), "inf": INFINITY}
+
+
+@contextlib.contextmanager
+def _at(where: Place) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise error.within(*where) from None
+
+
+def _read(text: str) -> ast.expr:
+    tree = syntax_tree(text)
+    if pair := tight_comma(text):
+        doubt(f"'{pair}' is read as two numbers; write a decimal with a point, or add a space")
+    return tree
+
+
+def _own_names(parameters: Mapping[str, np.ndarray], index: str | None) -> dict[str, Array]:
+    """By the spelling that Python gives them, in which two forms of a letter may be one."""
+    if index in parameters:
+        raise InputError(f"'{index}' is both the index and a parameter; rename one")
+    given = {name: number(np.asarray(value)) for name, value in parameters.items()}
+    names: dict[str, Array] = {}
+    for name, value in (given | ({index: Array(Node("index"))} if index else {})).items():
+        spelling = unicodedata.normalize("NFKC", name)
+        if re.fullmatch(r"x_?\d*", spelling) or spelling in FUNCTIONS:
+            raise InputError(f"the name '{name}' is taken by a variable or function; rename it")
+        if spelling in names:
+            raise InputError(f"two names are both read as '{spelling}'; rename one")
+        names[spelling] = value
+    return names
+
+
+def _excess(comparison: ast.cmpop, left: Array, right: Array) -> Array:
+    """By how much the comparison fails, at its worst entry."""
+    if isinstance(comparison, ast.GtE):
+        left, right = right, left
+    elif not isinstance(comparison, ast.LtE | ast.Eq):
+        raise InputError("sets are closed: compare with <=, >= or ==")
+    is_equation = isinstance(comparison, ast.Eq)
+    for side, beyond in ((left, 1), (right, -1)):
+        if side.infinities and (is_equation or (beyond in side.infinities and side.is_constant)):
+            raise InputError("no number reaches inf; use it only for a bound that always holds")
+    excess = left if right.equals(0) and not right.shape else entrywise("subtract", left, right)
+    excess = entrywise("abs", excess) if is_equation else excess
+    return (
+        dataclasses.replace(excess, shape=()) if excess.node.size == 1 else reduced("max", excess)
+    )
+
+
+class Formula:
+    """Parses the texts that share some parameters and, in a family, an index."""
+
+    def __init__(self, parameters: Mapping[str, np.ndarray], index: str | None = None) -> None:
+        self._names = {**_CONSTANTS, **_own_names(parameters, index)}
+        self._names["x"] = Array(Node("x", size=WHOLE, varies=True), (WHOLE,))
+        self._names.setdefault("π", self._names["pi"])
+
+    def inequality(self, text: str, where: Place) -> Node:
+        """g, for `left <= right`, `left >= right`, an equation, or a chain such as a <= f <= b."""
+        with _at(where):
+            tree = _read(text)
+            if not isinstance(tree, ast.Compare):
+                hint = "; put a conditional in brackets" if isinstance(tree, ast.IfExp) else ""
+                raise InputError(f"the formula needs a comparison, such as '<= 0'{hint}")
+            sides = [self._array(side, 1) for side in (tree.left, *tree.comparators)]
+            worst = map(_excess, tree.ops, sides, sides[1:])
+            value = functools.reduce(functools.partial(entrywise, "larger"), worst).node
+            if not value.varies:
+                raise InputError("the formula has no variable; use x1, x2, ... or the vector x")
+            return value
+
+    def check_objective(self, text: str, where: Place) -> None:
+        """An objective is one number, with no comparison."""
+        with _at(where):
+            tree = _read(text)
+            if isinstance(tree, ast.Compare):
+                raise InputError("an objective has no comparison; state that as a constraint")
+            node = self._array(tree, 1).node
+        if node.size != 1:
+            doubt("the objective is a vector, and its largest entry is taken; write max() or sum()")
+
+    def subgradient(self, text: str, value: Node, where: Place) -> Node:
+        """A vector with one entry per coordinate, in which `g` stands for the function's value."""
+        with _at(where):
+            tree = _read(text)
+            names = {each.id for each in ast.walk(tree) if isinstance(each, ast.Name)}
+            if "g" in names and "g" in self._names:
+                doubt("'g' in the subgradient is your own, not the function's value; rename yours")
+            self._names.setdefault("g", Array(value))
+            node = self._vector(tree)
+        return node if node.size == WHOLE else dataclasses.replace(node, dimension=node.size)
+
+    def sequence(self, text: str, size: int = 1) -> Node:
+        """A number, or a vector of the given size, that depends on the index alone."""
+        node = self._vector(_read(text))
+        if node.varies or node.size not in (1, size):
+            wanted = "one number" if size == 1 else f"{size} numbers"
+            raise InputError(f"the formula must give {wanted}, from k alone")
+        return node
+
+    def _vector(self, tree: ast.expr) -> Node:
+        array = self._array(tree, 1)
+        if sum(length != 1 for length in array.shape) > 1:
+            raise InputError("the formula gives a matrix; give one flat list")
+        if array.infinities:
+            raise InputError("the formula may give inf; use a finite value")
+        return array.node
+
+    def _name(self, name: str) -> Array:
+        if name in self._names:
+            return self._names[name]
+        if variable := re.fullmatch(r"x_?(\d{1,10})", name):
+            place = int(variable[1])
+            if not 1 <= place <= MAX_DIMENSION:
+                raise InputError(f"there is no {name}; variables are numbered from x1")
+            return Array(Node("variable", value=place - 1, highest_variable=place, varies=True))
+        if name in FUNCTIONS:
+            raise InputError(f"'{name}' is a function; write {name}(a), or {name}(a)^2")
+        hint = suggestion(name, [*self._names, "x1", "x2"])
+        raise InputError(f"unknown name '{name}' (define it under 'parameters'); {hint}")
+
+    def _array(self, tree: ast.expr, depth: int) -> Array:
+        if depth > MAX_FORMULA_DEPTH:
+            raise InputError(f"a formula may be nested {MAX_FORMULA_DEPTH} deep; simplify it")
+
+        def arrays(*trees: ast.expr) -> list[Array]:
+            return [self._array(each, depth + 1) for each in trees]
+
+        match tree:
+            case ast.Constant(value=int() | float() as value):
+                if not abs(value) < 1e308:
+                    raise InputError("a number is too large for double precision; rescale")
+                return number(value)
+            case ast.Name(id=name):
+                return self._name(name)
+            case ast.BinOp():
+                return self._chain(tree, depth)
+            case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+                return arrays(operand)[0]
+            case ast.UnaryOp(op=ast.USub(), operand=operand):
+                return entrywise("negate", *arrays(operand))
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                return functions.negation(*arrays(operand))
+            case ast.List(elts=[_, *_] as items):
+                return listed(*arrays(*items))
+            case ast.IfExp(test=test, body=then, orelse=otherwise):
+                return conditional(*arrays(test, then, otherwise))
+            case ast.BoolOp(op=operator, values=tests):
+                join = functions.both if isinstance(operator, ast.And) else functions.either
+                return functools.reduce(join, arrays(*tests))
+            case ast.Compare(ops=tests) if all(type(test) in COMPARISONS for test in tests):
+                sides = arrays(tree.left, *tree.comparators)
+                held = [COMPARISONS[type(test)](*sides[k : k + 2]) for k, test in enumerate(tests)]
+                return functools.reduce(functions.both, held)
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return functions.call(name, arrays(*arguments))
+            case ast.Subscript():
+                raise InputError("there are no subscripts; write x1 for the first coordinate")
+            case ast.Tuple():
+                raise InputError(
+                    "a comma is out of place; write decimals with a point, lists in []"
+                )
+        raise _not_allowed(tree)
+
+    def _chain(self, tree: ast.expr, depth: int) -> Array:
+        """a + b - c + ..., whose length does not count as depth."""
+        first, links = links_of(tree)
+        array = self._array(first, depth + 1)
+        for operator, right in links:
+            if type(operator) not in _OPERATORS:
+                raise _not_allowed(ast.BinOp(ast.Name("a"), operator, ast.Name("b")))
+            operand = self._array(right, depth + 1)
+            if isinstance(operator, ast.MatMult) and 1 not in (array.node.size, operand.node.size):
+                doubt("· or × between vectors is read entry by entry; write a*b or dot(a, b)")
+            array = entrywise(_OPERATORS[type(operator)], array, operand)
+        return array
+
+
+def _not_allowed(tree: ast.expr) -> InputError:
+    return InputError(f"'{ast.unparse(tree)[:40]}' is not allowed in a formula")
