@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import hypothesis
@@ -15,6 +16,9 @@ hypothesis.settings.load_profile("seeded")
 # The tests' own processes fill the cores. This reaches the commands that they start, too.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpoolctl.threadpool_limits(1, "blas")
+
+# A shell's background job ignores SIGINT, and so would every process that a test of Ctrl-C starts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):
