@@ -8,7 +8,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from feas.constraints.base import AnyConstraint, Constraint, FunctionClass
 from feas.constraints.box import Box
-from feas.constraints.complex_data import has_complex_data, real_fields
+from feas.constraints.complex_data import real_fields
 from feas.constraints.domains import AnyDomain, WholeSpace
 from feas.constraints.layout import all_in_shape, doubt_squares, matrix_sets, symmetric_start
 from feas.constraints.linear import Hyperplane
@@ -238,7 +238,9 @@ class Problem(Model):
     def _real_form(self) -> "Problem | None":
         """What solvers and the verifier see, if anything here is complex."""
         has_data = is_complex(self.start) or is_complex(self.truth)
-        has_data = has_data or any(map(has_complex_data, [self.domain, *self.constraints]))
+        has_data = has_data or any(
+            each.has_complex_data() for each in [self.domain, *self.constraints]
+        )
         if not has_data and self.unknowns != "complex":
             return None
         is_paired = self.unknowns != "real"

@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import linprog
 
 import feas
-from feas.auto.conflicts.loosening import CannotLoosen, loosened
 from feas.auto.conflicts.reduction import OutOfTime, Reduction
 from feas.engine.trial import Trial
 from feas.verification.values import values_of
@@ -166,10 +165,9 @@ def test_when_time_runs_out_the_conflict_so_far_is_given(monkeypatch):
 )
 def test_loosening_lowers_the_value_by_the_amount(constraint):
     x = np.array([1.5, 2.0])
-    looser = values_of(loosened(constraint, 0.25), x).max()
+    looser = values_of(constraint.loosened(0.25), x).max()
     assert looser == pytest.approx(values_of(constraint, x).max() - 0.25)
 
 
 def test_a_parameter_is_not_loosened_out_of_its_range():
-    with pytest.raises(CannotLoosen):
-        loosened(feas.PowerMean(exponent=0.5, lower=1), 2)
+    assert feas.PowerMean(exponent=0.5, lower=1).loosened(2) is None

@@ -1,12 +1,14 @@
 """Affine subspaces, projected onto in one step."""
 
 import functools
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from feas.constraints.base import Constraint
+from feas.constraints.complex_data import paired_equations
+from feas.constraints.linear import widened_rows
 from feas.cuts.cut import PROJECTION, Cut, set_dense, set_separation, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.errors import InputError
@@ -86,3 +88,9 @@ class Affine(Constraint):
         data.assign(equals=spread(self.equals, count))
         lipschitz = float(np.linalg.norm(self.matrix, axis=1).max())
         return Packed(affine_residual, data, dim + count, 2 * count * dim, lipschitz=lipschitz)
+
+    def loosened(self, amount: float) -> Constraint:
+        return widened_rows(self, self.matrix, self.equals, self.equals, amount)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        return paired_equations(self.matrix, self.equals, is_paired)

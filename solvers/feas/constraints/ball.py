@@ -1,6 +1,7 @@
 """Euclidean balls, and roots of the distance to a point."""
 
 import math
+from typing import Any, Self
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from feas.cuts.cut import Cut, set_dense, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.native import Floats, Kernel, Struct, inline, kernel
 from feas.native.vectors import squared_distance, subtract
+from feas.operators.complex_maps import paired_vector
 from feas.spec.fields import ZERO, ComplexVector, Fraction, NonNegative, Vector, spread
 
 
@@ -83,6 +85,17 @@ class Ball(Region):
         length = self.radius * generator.random() ** (1 / dim)
         return self.center + length / np.linalg.norm(direction) * direction
 
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(radius=self.radius + amount)
+
+    def has_accurate_cuts(self, near: float, far: float) -> bool:
+        return bool(np.linalg.norm(self.center) + self.radius <= far)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if not is_paired:
+            return super().real_parameters(size, is_paired)
+        return {"center": paired_vector(self.center, size)}
+
 
 @kernel
 def root_norm_excess(ball: BallData, row: int, x: Floats, cut: Cut) -> float:
@@ -120,3 +133,6 @@ class RootNorm(Constraint):
 
     def own_holder(self, space: Space) -> Holder:
         return Holder(constant=1.0, degree=self.power)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(level=self.level + amount)

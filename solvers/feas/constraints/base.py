@@ -3,7 +3,7 @@
 import functools
 import math
 from enum import IntEnum
-from typing import Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -13,11 +13,15 @@ from feas.cuts.pool import Packed, Space
 from feas.errors import InputError
 from feas.native import Kernel, Struct
 from feas.operators.base import Operator, Selection
+from feas.operators.complex_maps import is_complex
 from feas.operators.external import as_operator, is_matrix_free
 from feas.spec.entries import Shape
 from feas.spec.fields import ComplexOperator as MatrixOrOperator
 from feas.spec.fields import Fraction, IndexList, Positive, Text, require_length
 from feas.spec.registry import Registered, Registry, Spec
+
+if TYPE_CHECKING:
+    from feas.constraints.linear import RowConstraint
 
 CONSTRAINTS = Registry("constraint")
 
@@ -48,6 +52,7 @@ class Constraint(Registered):
     function_class: ClassVar[FunctionClass] = FunctionClass.CONVEX
     exact: ClassVar[bool] = True  # whether its kernel answers PROJECTION
     vectors: ClassVar[tuple[str, ...]] = ()  # fields with one entry per coordinate
+    is_conic_program: ClassVar[bool] = False  # whether it is how conic programs are stated
 
     name: Text | None = None
     coordinates: IndexList | None = None
@@ -205,6 +210,60 @@ class Constraint(Registered):
             place = slice(None) if self.coordinates is None else self.coordinates
             lower[place], upper[place] = self.own_enclosure()
         return lower, upper
+
+    # Capabilities. Each default says that the family does not support it.
+
+    def as_rows(self) -> "RowConstraint | None":
+        """Itself, if it is a batch of linear rows."""
+        return None
+
+    def box_bounds(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Its lower and upper bounds, if it is a box before `coordinates` and `map` apply."""
+        return None
+
+    def simplex_total(self) -> float | None:
+        """The sum of the coordinates, if it is a simplex before `coordinates` and `map` apply."""
+        return None
+
+    def loosened(self, amount: float) -> "Constraint | None":
+        """A larger set, which asks for less by `amount` in the constraint's own units.
+
+        It is also None where the amount would take a parameter out of its range.
+        """
+        return None
+
+    def only_rows(self, rows: np.ndarray) -> "Constraint | None":
+        """The batch with just these of its rows, which are given in rising order."""
+        return None
+
+    def convex_cover(self, dim: int) -> "Constraint | None":
+        """A convex set that contains this nonconvex one, before `coordinates` and `map` apply."""
+        return None
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        """The parameters to change so that it states the same set in real numbers alone.
+
+        Its argument has `size` numbers. If `is_paired`, they are complex, and the real form holds
+        each as its real part and then its imaginary part.
+        """
+        return None if is_paired or self.has_complex_data() else {}
+
+    def has_accurate_cuts(self, near: float, far: float) -> bool:
+        """Whether rounding hardly moves its cuts, for lengths between `near` and `far`."""
+        return False
+
+    def has_complex_data(self) -> bool:
+        return any(
+            value.has_complex_data() if isinstance(value, Constraint) else is_complex(value)
+            for value in vars(self).values()
+        )
+
+    def replace_if_valid(self, **changes: Any) -> Self | None:
+        """A copy with some parameters changed, or None if the family refuses their values."""
+        try:
+            return self.replace(**changes)
+        except ValueError:
+            return None
 
 
 AnyConstraint = Annotated[Constraint, CONSTRAINTS]

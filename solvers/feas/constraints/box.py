@@ -1,14 +1,16 @@
 """Boxes."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from feas.constraints.base import BoxBounds, Region, require_ordered
+from feas.constraints.complex_data import IF_REAL
 from feas.cuts.cut import Cut, set_dense, wants_cut
 from feas.cuts.pool import Packed, Space
+from feas.errors import InputError
 from feas.native import Floats, Struct, kernel
 from feas.native.vectors import clip, dot
 from feas.spec.fields import INFINITY, Bounds, spread
@@ -68,3 +70,26 @@ class Box(Region):
         within, normal = lower + generator.random(dim) * (upper - lower), generator.normal(size=dim)
         cases = [has_lower & has_upper, has_lower, has_upper]
         return np.select(cases, [within, lower + abs(normal), upper - abs(normal)], normal)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(lower=self.lower - amount, upper=self.upper + amount)
+
+    def box_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.lower, self.upper
+
+    def has_accurate_cuts(self, near: float, far: float) -> bool:
+        return True
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if not is_paired:
+            return super().real_parameters(size, is_paired)
+        lower, upper = spread(self.lower, size), spread(self.upper, size)
+        is_free = np.isinf(lower) & np.isinf(upper)
+        if not (is_free | (lower == upper)).all():
+            raise InputError(
+                f"complex numbers have no order, so a box can only fix them; {IF_REAL}"
+            )
+        return {
+            side: np.column_stack([bound, np.where(is_free, bound, 0.0)]).ravel()
+            for side, bound in (("lower", lower), ("upper", upper))
+        }

@@ -1,17 +1,19 @@
 """Constraints built from other constraints."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from feas.constraints.ball import BallData, outward, set_ball_cut
 from feas.constraints.base import AnyConstraint, BoxBounds, Constraint, FunctionClass, Holder
+from feas.constraints.complex_data import real_forms
 from feas.cuts.cut import CHECK, SUBGRADIENT, VALUE, Cut, wants_cut
 from feas.cuts.pool import Block, Packed, Pool, PoolData, Space, evaluate, new_block
 from feas.errors import InputError
 from feas.native import Floats, Struct, invoke, kernel
 from feas.native.vectors import squared_distance
+from feas.operators.complex_maps import is_complex
 from feas.spec.fields import ZERO, Positive, Vector, spread
 
 
@@ -42,6 +44,12 @@ class OfMembers(Constraint):
     def own_least_dimension(self) -> int:
         return max(member.least_dimension() for member in self.constraints)
 
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        return {"constraints": real_forms(self.constraints, size, is_paired)}
+
+    def has_complex_data(self) -> bool:
+        return is_complex(self.map) or any(each.has_complex_data() for each in self.constraints)
+
 
 class Maximum(OfMembers):
     """The largest of some constraints, as one (Censor and Reem 2014, Proposition 2(c))."""
@@ -61,6 +69,12 @@ class Maximum(OfMembers):
             raise InputError("an infinite family cannot be inside 'max'; list it on its own")
         lipschitz = pool.per_row([part.lipschitz for part in pool.parts]).max()
         return Packed(maximum_value, pool.data, pool.scratch, pool.work, lipschitz=lipschitz)
+
+    def loosened(self, amount: float) -> Self | None:
+        members = [member.loosened(amount) for member in self.constraints]
+        if any(member is None for member in members):
+            return None
+        return self.replace_if_valid(constraints=members)
 
 
 class EnclosedData(Struct):

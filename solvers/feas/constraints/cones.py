@@ -160,6 +160,7 @@ class Cones(Constraint):
 
     type = "cones"
     exact = False
+    is_conic_program = True
 
     cone: Annotated[ConeKind, one_of(ConeKind)] = "second_order"
     matrix: Matrix

@@ -1,6 +1,7 @@
 """Linear-fractional constraints."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -104,3 +105,6 @@ class LinearFractional(Constraint):
             math.hypot(*spread(v, space.dim)) for v in (self.numerator, self.denominator)
         )
         return Holder(constant=(above + largest / least * below) / least or 1.0)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(level=self.level + amount)

@@ -10,6 +10,7 @@ import scipy.sparse
 from pydantic import model_validator
 
 from feas.constraints.base import Constraint, Region, require_ordered
+from feas.constraints.complex_data import paired_equations
 from feas.constraints.rows import Rows, pack_rows, row_product, squared_row_norms
 from feas.cuts.operator_rows import OperatorRows
 from feas.cuts.pool import Packed, Space, pack_products
@@ -111,9 +112,23 @@ class RowConstraint(Constraint):
     def projects_exactly(self) -> bool:
         return self.is_stored()
 
+    def as_rows(self) -> Self:
+        return self
+
+    def has_accurate_cuts(self, near: float, far: float) -> bool:
+        return True
+
+    def has_row_names(self) -> bool:
+        return False
+
+    def is_box_image(self) -> bool:
+        """Whether it was stated as a matrix that maps x into a box, as in a split problem."""
+        return False
+
 
 def system_of(constraint: Constraint, dim: int) -> RowSystem | None:
-    return constraint.system(dim) if isinstance(constraint, RowConstraint) else None
+    rows = constraint.as_rows()
+    return None if rows is None else rows.system(dim)
 
 
 def operator_rows_of(constraint: Constraint, dim: int) -> OperatorRows | None:
@@ -191,6 +206,36 @@ class Linear(RowConstraint):
             return f"row {self.row_names[row]}"
         return super().row_name(row)
 
+    def has_row_names(self) -> bool:
+        return bool(self.row_names)
+
+    def is_box_image(self) -> bool:
+        return self.is_stored() or is_matrix_free(self.matrix)
+
+    def loosened(self, amount: float) -> "Linear":
+        lower, upper = (self.lower, self.upper) if self.equals is None else (self.equals,) * 2
+        return widened_rows(self, self.matrix, lower, upper, amount)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        changes = paired_equations(self.matrix, self.equals, is_paired)
+        if changes:
+            names, parts = self.row_names or range(self.matrix.shape[0]), ("real", "imaginary")
+            changes["row_names"] = [f"{name} ({part} part)" for name in names for part in parts]
+        return changes
+
+
+def widened_rows(
+    constraint: Constraint, matrix: Any, lower: Any, upper: Any, amount: float
+) -> Linear:
+    """Rows on the constraint's argument, with both of their bounds moved outward."""
+    return Linear(
+        matrix=matrix,
+        lower=lower - amount,
+        upper=upper + amount,
+        map=constraint.map,
+        coordinates=constraint.coordinates,
+    )
+
 
 class _OneRow(RowConstraint):
     vectors = ("normal",)
@@ -227,6 +272,9 @@ class Halfspace(_OneRow, Region):
         rows = self.pack_own(Space(dim)).data
         assert rows is not None
         return _project_onto_halfspace, rows
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(offset=self.offset + amount)
 
 
 class Hyperplane(_OneRow):

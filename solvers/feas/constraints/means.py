@@ -99,6 +99,9 @@ class CobbDouglas(Constraint):
         terms = np.maximum(1.0, exponents) * upper**-degree
         return Holder(constant=self.scale * np.prod(upper**exponents) * terms.sum(), degree=degree)
 
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(level=self.level - amount)
+
 
 class PowerMean(Constraint):
     """(mean of max(x, 0)^exponent)^(1/exponent), the equivalent uniform dose.
@@ -133,3 +136,9 @@ class PowerMean(Constraint):
         data.assign(sign=1.0 if self.upper else -1.0, level=self.upper or self.lower)
         data.assign(scale=1.0, degree=1.0)
         return Packed(mean_excess, data, scratch=space.dim, work=100 * space.dim)
+
+    def loosened(self, amount: float) -> Self | None:
+        if self.lower is not None:
+            return self.replace_if_valid(lower=self.lower - amount)
+        assert self.upper is not None
+        return self.replace_if_valid(upper=self.upper + amount)

@@ -343,3 +343,14 @@ class LevelSet(Constraint):
             return self.expression.pack_own(space)
         data = LevelData(objective=new_block(inner), level=self.level)
         return dataclasses.replace(inner, evaluate=above_level, data=data)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(level=self.level + amount)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if not is_paired:
+            return super().real_parameters(size, is_paired)
+        return {"objective": self.objective.real_form(2 * size, is_paired)}
+
+    def has_complex_data(self) -> bool:
+        return super().has_complex_data() or self.objective.has_complex_data()

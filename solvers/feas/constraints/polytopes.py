@@ -1,6 +1,7 @@
 """The simplex and the l1 ball, whose projections both subtract a threshold."""
 
 import math
+from typing import Self
 
 import numpy as np
 
@@ -75,6 +76,9 @@ class Simplex(Region):
     def sample(self, dim: int, generator: np.random.Generator) -> np.ndarray:
         return self.total * generator.dirichlet(np.ones(dim))
 
+    def simplex_total(self) -> float:
+        return self.total
+
 
 @kernel
 def l1_excess(ball: BallData, row: int, x: Floats, cut: Cut) -> float:
@@ -110,3 +114,6 @@ class L1Ball(Constraint):
 
     def own_enclosure(self) -> BoxBounds:
         return outward(self.center, self.radius)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(radius=self.radius + amount)

@@ -196,6 +196,13 @@ class Ellipsoid(Constraint):
         reach = curvatures**-0.5 if axes is None else 1.1 * np.sqrt((1 / curvatures) @ axes**2)
         return outward(self.center, reach)
 
+    def loosened(self, amount: float) -> Self | None:
+        """Every axis grows by the factor 1 + amount."""
+        if self.semi_axes is not None:
+            return self.replace_if_valid(semi_axes=self.semi_axes * (1 + amount))
+        assert self.matrix is not None
+        return self.replace_if_valid(matrix=self.matrix / (1 + amount) ** 2)
+
 
 class QuadraticData(Struct):
     matrix: Rows
@@ -309,3 +316,6 @@ class Quadratic(Constraint):
         data = QuadraticData(matrix=new_rows(matrix), constant=self.constant)
         data.assign(linear=spread(self.linear, space.dim), roots=np.sqrt(matrix.diagonal()))
         return Packed(quadratic_value, data, space.dim, work=entry_count(matrix) + space.dim)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(constant=self.constant - amount)

@@ -60,6 +60,10 @@ class ShareLimit(Constraint):
         """1 and the upper limit, or -1 and the lower."""
         return (1.0, self.upper or 0.0) if self.lower is None else (-1.0, self.lower)
 
+    def loosened(self, amount: float) -> Self | None:
+        sign, limit = self.side()
+        return self.replace_if_valid(**{"upper" if sign > 0 else "lower": limit + sign * amount})
+
 
 class Quantile(ShareLimit):
     """At least the `share` of the coordinates are <= upper, or else >= lower. Not convex."""

@@ -1,7 +1,6 @@
 """The mean of the highest or lowest coordinates: the mean tail dose of radiotherapy."""
 
 import math
-from typing import Self
 
 from feas.constraints.quantile import ShareLimit
 from feas.constraints.selection import select_rank
@@ -54,10 +53,6 @@ class TailMean(ShareLimit):
     def count(self, dim: int) -> float:
         """How many coordinates the tail holds."""
         return max(1.0, round(self.share * dim, 9))
-
-    def loosened(self, amount: float) -> Self:
-        sign, limit = self.side()
-        return self.replace(**{"upper" if sign > 0 else "lower": limit + sign * amount})
 
     def pack_own(self, space: Space) -> Packed:
         sign, limit = self.side()

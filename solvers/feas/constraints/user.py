@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import re
 import weakref
 from typing import Annotated, Any, Literal, Self
 
@@ -95,6 +96,14 @@ class Function(_Stated):
     def pack_own(self, space: Space) -> Packed:
         return self._with_valid_cut(pack_callable(self.value, self.subgradient, space.dim))
 
+    def loosened(self, amount: float) -> Self | None:
+        if self.convexity != "convex":  # the stated cut of another class holds at level 0 only
+            return None
+        return self.replace_if_valid(value=lambda x: self.value(x) - amount)
+
+    def has_accurate_cuts(self, near: float, far: float) -> bool:
+        return True  # the callable is the only statement of its set, as a caveat says
+
 
 class Cutter(Constraint):
     """The fixed points of a Python callable T that is a cutter, such as a proximal operator.
@@ -121,6 +130,25 @@ class Cutter(Constraint):
             return away / np.linalg.norm(away)
 
         return pack_callable(lambda x: np.linalg.norm(offset(x)), direction, space.dim)
+
+    def has_accurate_cuts(self, near: float, far: float) -> bool:
+        return True  # the callable is the only statement of its set, as a caveat says
+
+
+def _loosened_formula(formula: str, amount: float) -> str | None:
+    depths = np.cumsum([(each in "([") - (each in ")]") for each in formula])
+    signs = [each for each in re.finditer("<=|>=|==|≤|≥", formula) if not depths[each.start()]]
+    ends = [0, *(end for sign in signs for end in sign.span()), None]
+    sides = [formula[first:end].strip() for first, end in zip(ends[::2], ends[1::2], strict=True)]
+    inward = [{"<=": 1, "≤": 1, ">=": -1, "≥": -1, "==": 0}[sign[0]] for sign in signs]
+    if inward == [0]:
+        return f"abs(({sides[0]}) - ({sides[1]})) <= {amount!r}"
+    if inward not in ([1], [-1], [1, 1], [-1, -1]):
+        return None
+    sides[-1] = f"({sides[-1]}) + {inward[0] * amount!r}"
+    if len(sides) == 3:
+        sides[0] = f"({sides[0]}) - {inward[0] * amount!r}"
+    return (" <= " if inward[0] > 0 else " >= ").join(sides)
 
 
 class Expression(_Stated):
@@ -224,3 +252,7 @@ class Expression(_Stated):
             return program.packed
         packed = pack_formula(*self.parsed, space.dim)
         return packed if self.subgradient else self._with_valid_cut(packed)
+
+    def loosened(self, amount: float) -> Constraint | None:
+        formula = _loosened_formula(self.formula, amount) if self.subgradient is None else None
+        return None if formula is None else self.replace_if_valid(formula=formula)

@@ -118,3 +118,20 @@ class Voronoi(Constraint):
         data.assign(sites_per_row=len(self.sites) // rows, dim=dim)
         work = (data.sites_per_row + 1) * (dim + 5)
         return Packed(voronoi_value, data, dim, work, rows, lipschitz=2.0)
+
+    def loosened(self, amount: float) -> Self | None:
+        if self.weights is None:
+            return None
+        return self.replace_if_valid(weights=self.weights - amount)
+
+    def only_rows(self, rows: np.ndarray) -> Self:
+        if not self.separate:
+            return self
+        weights = self.weights
+        if weights is not None and weights.ndim:
+            weights = weights[rows]
+        return self.replace(sites=self.sites[rows], weights=weights)
+
+    def has_accurate_cuts(self, near: float, far: float) -> bool:
+        lengths = np.linalg.norm(self.sites - self.center, axis=1)
+        return bool(near <= lengths.min() and np.linalg.norm(self.center) + lengths.max() <= far)

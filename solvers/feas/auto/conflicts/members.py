@@ -10,18 +10,28 @@ from typing import Any
 
 import numpy as np
 
-from feas.auto.conflicts.loosening import CannotLoosen, loosened
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
-from feas.constraints.linear import Linear, RowConstraint
-from feas.constraints.voronoi import Voronoi
+from feas.constraints.linear import Linear
 from feas.problem import DOMAIN_LABEL, Problem
 from feas.verification.written_rows import own_dimension, own_written_rows
 
 BOUND, DOMAIN = -1, -2
 WHOLE = -1  # the row of a constraint that is not taken apart
+_TINY_AMOUNT = 1e-12  # so small that only a parameter at the end of its range refuses it
 
 Key = tuple[int, ...]  # one member's line
+
+
+class CannotLoosen(Exception):
+    """The family has no parameter for it, or the amount leaves the parameter's range."""
+
+
+def _loosened(constraint: Constraint, amount: float) -> Constraint:
+    looser = constraint.loosened(amount) if amount else constraint
+    if looser is None:
+        raise CannotLoosen
+    return looser
 
 
 def _sides(place: int, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
@@ -30,15 +40,8 @@ def _sides(place: int, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
 
 
 def _has_rows(constraint: Constraint) -> bool:
-    return isinstance(constraint, RowConstraint) and constraint.is_stored()
-
-
-def _only_rows(constraint: Any, rows: np.ndarray) -> Constraint:
-    if isinstance(constraint, Voronoi):
-        weights = constraint.weights
-        weights = weights[rows] if weights is not None and weights.ndim else weights
-        return constraint.replace(sites=constraint.sites[rows], weights=weights)
-    return constraint.only_rows(rows)
+    rows = constraint.as_rows()
+    return rows is not None and rows.is_stored()
 
 
 def among(members: np.ndarray, others: np.ndarray) -> np.ndarray:
@@ -56,21 +59,21 @@ class Parts:
     def __init__(self, problem: Problem) -> None:
         self.problem, self._dim = problem, problem.dimension
         lists = [self._of(place, each) for place, each in enumerate(problem.constraints)]
-        if isinstance(problem.domain, Box):
+        if problem.domain.box_bounds():
             lists.append(_sides(BOUND, *problem.domain.enclosure(self._dim)))
         else:
             lists.append(np.array([[DOMAIN, WHOLE, 0]]))
         self.members = np.concatenate(lists)
 
     def _written(self, place: int) -> tuple[Any, np.ndarray, np.ndarray]:
-        constraint = self.problem.constraints[place]
-        assert isinstance(constraint, RowConstraint)
+        constraint = self.problem.constraints[place].as_rows()
+        assert constraint is not None
         return own_written_rows(constraint, own_dimension(constraint, self._dim))
 
     def _of(self, place: int, constraint: Constraint) -> np.ndarray:
         if _has_rows(constraint):
             return _sides(place, *self._written(place)[1:])
-        divisible = isinstance(constraint, Voronoi) or hasattr(constraint, "only_rows")
+        divisible = constraint.only_rows(np.array([0])) is not None
         rows = range(constraint.row_count()) if divisible else [WHOLE]
         return np.array([[place, row, 0] for row in rows])
 
@@ -82,11 +85,8 @@ class Parts:
 
     def can_loosen(self, place: int) -> bool:
         problem = self.problem
-        try:
-            loosened(problem.domain if place == DOMAIN else problem.constraints[place], 1e-12)
-        except CannotLoosen:
-            return False
-        return True
+        constraint = problem.domain if place == DOMAIN else problem.constraints[place]
+        return constraint.loosened(_TINY_AMOUNT) is not None
 
     def limits(self, members: np.ndarray) -> np.ndarray:
         """The bound that each member sets; NaN if it is not linear."""
@@ -124,8 +124,9 @@ class Parts:
         for amount in np.unique(amounts).tolist():
             rows = own[amounts == amount, 1]
             is_whole = rows[0] == WHOLE or len(rows) == constraint.row_count()
-            chosen = constraint if is_whole else _only_rows(constraint, rows)
-            parts.append(loosened(chosen, amount) if amount else chosen)
+            chosen = constraint if is_whole else constraint.only_rows(rows)
+            assert chosen is not None
+            parts.append(_loosened(chosen, amount))
         return parts
 
     def problem_of(self, members: np.ndarray, amounts: np.ndarray | None = None) -> Problem:
@@ -144,7 +145,7 @@ class Parts:
         domain: Any = Box(**self._bounds(own, amounts[places == BOUND], own[:, 1], self._dim))
         if (places == DOMAIN).any():
             amount = float(amounts[places == DOMAIN][0])
-            domain = loosened(self.problem.domain, amount) if amount else self.problem.domain
+            domain = _loosened(self.problem.domain, amount)
         kind = type(self.problem) if self.problem.is_paired else Problem
         return kind(
             constraints=constraints or [Box()],

@@ -6,8 +6,7 @@ from time import perf_counter
 
 import numpy as np
 
-from feas.auto.conflicts.loosening import CannotLoosen
-from feas.auto.conflicts.members import BOUND, Key, Parts, among
+from feas.auto.conflicts.members import BOUND, CannotLoosen, Key, Parts, among
 from feas.auto.conflicts.vertices import (
     extreme_multipliers,
     program_of,

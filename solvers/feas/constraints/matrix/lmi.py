@@ -88,6 +88,7 @@ class LMI(Constraint):
 
     type = "lmi"
     exact = False
+    is_conic_program = True
 
     constant: Matrix | None = None
     matrices: Annotated[list[Matrix], Field(min_length=1), BeforeValidator(_unstacked)] | None = (

@@ -1,8 +1,10 @@
 """What nonconvex sets share: the value is the distance, and the cut leads to a nearest point."""
 
 import math
+from typing import Any
 
 from feas.constraints.base import Constraint, FunctionClass
+from feas.constraints.complex_data import as_pairs
 from feas.cuts.cut import Cut, set_dense, wants_cut
 from feas.native import inline
 from feas.native.vectors import dot
@@ -20,10 +22,6 @@ def distance_of_offset(cut: Cut, dim: int) -> float:
 class Nonconvex(Constraint):
     function_class = FunctionClass.NONCONVEX
 
-    def convex_cover(self, dim: int) -> Constraint | None:
-        """A convex set that contains this one, before `coordinates` and `map` apply."""
-        return None
-
 
 class OnNumbers(Nonconvex):
     """A set about the sizes of numbers. With `pairs`, those are complex: (re, im), (re, im), ..."""
@@ -33,3 +31,8 @@ class OnNumbers(Nonconvex):
     @property
     def width(self) -> int:
         return 2 if self.pairs else 1
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if not is_paired:
+            return super().real_parameters(size, is_paired)
+        return as_pairs(self.pairs)

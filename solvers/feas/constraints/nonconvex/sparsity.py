@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, model_validator
 
 from feas.constraints.base import BoxBounds, Constraint
 from feas.constraints.box import Box
+from feas.constraints.complex_data import IF_REAL
 from feas.constraints.nonconvex.base import OnNumbers, distance_of_offset
 from feas.constraints.selection import select_rank
 from feas.cuts.cut import Cut
@@ -106,3 +107,8 @@ class Sparsity(OnNumbers):
         data = SparsityData(signs=spread(self.signs, dim), nonzeros=self.nonzeros)
         data.assign(count=dim // self.width, width=self.width)
         return Packed(sparsity_distance, data, 2 * dim, work=12 * dim, lipschitz=1.0)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if is_paired and self.signs.any():
+            raise InputError(f"complex numbers have no sign; {IF_REAL}", ("signs",))
+        return super().real_parameters(size, is_paired)

@@ -1,6 +1,7 @@
 """Spheres."""
 
 import math
+from typing import Any
 
 from feas.constraints.ball import Ball, BallData, outward
 from feas.constraints.base import BoxBounds, Constraint
@@ -9,6 +10,7 @@ from feas.cuts.cut import Cut, set_dense, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.native import Floats, kernel
 from feas.native.vectors import dot, fill, subtract
+from feas.operators.complex_maps import paired_vector
 from feas.spec.fields import ZERO, ComplexVector, Positive, spread
 
 
@@ -45,3 +47,8 @@ class Sphere(Nonconvex):
         dim = space.dim
         data = BallData(center=spread(self.center, dim), radius=self.radius, dim=dim)
         return Packed(sphere_distance, data, scratch=dim, work=dim, lipschitz=1.0)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if not is_paired:
+            return super().real_parameters(size, is_paired)
+        return {"center": paired_vector(self.center, size)}
