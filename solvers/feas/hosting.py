@@ -12,9 +12,11 @@ from feas.engine.plane import sets_around
 from feas.errors import InputError, Place, import_extra, suggestion
 from feas.limits import core_count
 from feas.methods.shared.base import SOLVERS, AnySolver
+from feas.model import PROBLEMS, AnyModel, Model
 from feas.native.blas import one_blas_thread
 from feas.operators.lockstep import in_lockstep
-from feas.problem import DOMAIN_LABEL, PROBLEMS, AnyModel, Model
+from feas.parts import ModelInParts, part_count, parts_in_step
+from feas.problem import DOMAIN_LABEL
 from feas.readers.files import Files
 from feas.readers.folders import fits, paths_matching
 from feas.readers.linked import Linked
@@ -46,6 +48,7 @@ __all__ = [
     "InputError",
     "Linked",
     "Model",
+    "ModelInParts",
     "Natural",
     "Number",
     "Place",
@@ -67,6 +70,8 @@ __all__ = [
     "normal_name",
     "one_blas_thread",
     "one_of",
+    "part_count",
+    "parts_in_step",
     "paths_matching",
     "sets_around",
     "statement",

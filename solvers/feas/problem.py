@@ -1,10 +1,10 @@
-"""Feasibility problems, stated outright or built by a model."""
+"""A feasibility problem, as the solvers see it."""
 
 import functools
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, model_validator
 
 from feas.constraints.base import AnyConstraint, Constraint, FunctionClass
 from feas.constraints.box import Box
@@ -17,14 +17,11 @@ from feas.cuts.pool import Space
 from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.limits import require_memory
+from feas.model import Model
 from feas.operators.base import EXACT_MISMATCH
 from feas.operators.complex_maps import from_pairs, is_complex
-from feas.readers.names import normal_name
-from feas.spec.entries import Entries, Shape, as_given, entries, flatten, given_shapes, in_words
+from feas.spec.entries import Entries, Shape, as_given, flatten, given_shapes, in_words
 from feas.spec.fields import ONE, Count, Dimension, NonNegative, one_of, spread
-from feas.spec.registry import Registered, Registry
-
-PROBLEMS = Registry("problem type", default="constraints")
 
 START, INSTANCE = range(2)
 DOMAIN_LABEL = "the domain"
@@ -36,114 +33,7 @@ def generator_for(seed: int, trial: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng([purpose, trial, seed])
 
 
-def _start(given: Any, info: ValidationInfo) -> Any:
-    is_word = isinstance(given, str) and normal_name(given) == "random"
-    return "random" if is_word else entries(given, info)
-
-
 Unknowns = Literal["real", "complex"]
-Start = Annotated[
-    np.ndarray | Literal["random"], PlainValidator(_start, json_schema_input_type=Any)
-]
-
-
-class Model(Registered):
-    """A recipe for a problem."""
-
-    registry = PROBLEMS
-
-    start: Start | None = None
-
-    @model_validator(mode="after")
-    def _starts_real(self) -> Self:
-        if is_complex(self.start) and not isinstance(self, Problem):
-            raise InputError("the unknowns are real; give real numbers", ("start",))
-        flatten(self, "start")
-        return self
-
-    def replace(self, **changes: Any) -> Self:
-        return super().replace(**as_given(self) | changes)
-
-    def start_image(self, shape: tuple[int, ...]) -> Any:
-        """The start of a model whose x is an image. One that has another shape is refused."""
-        given = given_shapes(self).get("start")
-        if given and given != tuple(side for side in shape if side > 1):
-            message = f"this is {in_words(given)}, and the image is {in_words(shape)}"
-            raise InputError(f"{message}; make them agree", ("start",))
-        return as_given(self).get("start", self.start)
-
-    def build(self, seed: int = 0, trial: int = 0) -> "Problem":
-        """The problem of one trial."""
-        raise NotImplementedError
-
-    def is_random(self) -> bool:
-        """Whether each trial has a problem of its own."""
-        return False
-
-    def variants(self) -> list[dict[str, Any]]:
-        """The settings of each single problem, if this model stands for several."""
-        return [{}]
-
-    def parts(self) -> int:
-        """The independent problems that make up one result, as slices do; trial k builds part k."""
-        return 1
-
-    def parts_in_step(self) -> int:
-        """How many of them to run at a time, so that they share their operator's passes."""
-        return 1
-
-    def reconstructs(self) -> bool:
-        """Whether the data are noisy measurements, so that a run with no verdict is finished."""
-        return False
-
-    def default_solver(self) -> dict[str, Any] | None:
-        """What `auto` stands for on this model, where the application knows better."""
-        return None
-
-    def default_stop(self) -> dict[str, Any]:
-        """The stopping rule of a run that gives none."""
-        return {}
-
-    def notes(self) -> list[str]:
-        """How the input was taken, a line each. Unlike doubts, these cannot change the answer."""
-        return []
-
-    def objective_in_words(self) -> str | None:
-        """The sense and the constant of a file's objective, and what is asked of it."""
-        return None
-
-    def cautions(self) -> list[str]:
-        """What to warn of before a run: the doubts, and any advice."""
-        return [each.text for each in self.doubts()]
-
-    def doubts_with(self, problem: "Problem") -> list[Doubt]:
-        """Its own doubts, and those of a problem that it built."""
-        return [*self.doubts(), *problem.doubts()]
-
-    def run_cautions(self, problem: "Problem", tolerance: float) -> list[str]:
-        """Those that depend on the problem built, or on the run's tolerance."""
-        return []
-
-    def remarks_on_conflict(
-        self, problem: "Problem", members: list[tuple[int, int, int]]
-    ) -> list[str]:
-        """What `explain` adds about a conflict of (constraint, row, side); side 1 is `upper`."""
-        return []
-
-    def exhibit(self, problem: "Problem", point: np.ndarray) -> dict[str, Any]:
-        """What a report of this application shows about a point: arrays, or plain JSON data."""
-        return {}
-
-    def arrays(self, problem: "Problem", point: np.ndarray) -> dict[str, np.ndarray]:
-        """What `feas export` writes in place of the point, with the main array first."""
-        return {}
-
-    def array_attributes(self) -> dict[str, Any]:
-        """Numbers and texts that go with those arrays, such as `pixel_size` and its `unit`."""
-        return {}
-
-
-AnyModel = Annotated[Model, PROBLEMS]
 
 
 class Problem(Model):
@@ -157,6 +47,7 @@ class Problem(Model):
     """
 
     type = "constraints"
+    takes_complex_start = True
     is_paired: ClassVar[bool] = False
 
     constraints: Annotated[list[AnyConstraint], Field(min_length=1)]

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from feas.applications.tomography.volumes import finished_message, joined_results
 from feas.auto.goals.strictness import held_strictly
 from feas.doubt import Doubt, caveats_for
 from feas.engine.trial import Trial
@@ -17,9 +16,11 @@ from feas.errors import FeasWarning, InputError
 from feas.limits import core_count
 from feas.methods.confirmation.runner import Confirmed
 from feas.methods.shared.base import SOLVERS, Solver
+from feas.model import PROBLEMS, Model
 from feas.operators.complex_maps import from_pairs
 from feas.operators.lockstep import in_lockstep
-from feas.problem import PROBLEMS, Model, Problem
+from feas.parts import ModelInParts, joined_results, part_count, parts_in_step
+from feas.problem import Problem
 from feas.result import Result, Status, caveats_text, with_caveats
 from feas.spec.registry import register_all
 from feas.stop import Stop
@@ -49,13 +50,15 @@ class Prepared:
         """A random model is first built for the given seed and trial."""
         self.model: Model = PROBLEMS.resolve(problem)
         self.solver: Solver = SOLVERS.resolve(solver)
-        if self.solver.type == SOLVERS.default and (preferred := self.model.default_solver()):
-            self.solver = SOLVERS.resolve(preferred)
+        defaults = self.model.defaults()
+        if self.solver.type == SOLVERS.default and defaults.solver:
+            self.solver = SOLVERS.resolve(defaults.solver)
         self.stop = Stop.model_validate(stop or {})
         if not self.stop.model_fields_set:
-            self.stop = Stop.model_validate(self.model.default_stop())
+            self.stop = Stop.model_validate(defaults.stop or {})
         self._threads = threads or core_count()
-        self._is_random = self.model.is_random()
+        self._varies_by_trial = self.model.varies_by_trial()
+        self._in_parts = self.model if isinstance(self.model, ModelInParts) else None
         self._fit(seed, trial)
         cautions = [*self.model.cautions(), *(each.text for each in self._doubts)]
         cautions += [*self.problem.convergence_cautions(), *self._runner.warnings]
@@ -83,7 +86,7 @@ class Prepared:
         progress: Callable[[float], None] | None = None,
     ) -> Result:
         """A set `cancel` raises `Cancelled`, and `progress` is told the share of limits used."""
-        if self._is_random and self._instance != (seed, trial):
+        if self._varies_by_trial and self._instance != (seed, trial):
             self._fit(seed, trial)
         result = self._runner.run(Trial(seed, trial, history, None, cancel, progress))
         if result.max_violation > 0 and result.status is Status.FEASIBLE:
@@ -92,8 +95,8 @@ class Prepared:
                 result = with_caveats(result, caveats)
         if self.problem.is_paired:
             result = dataclasses.replace(result, point=from_pairs(result.point))
-        elif result.status is Status.NOT_FOUND and self.model.reconstructs():
-            result = dataclasses.replace(result, message=finished_message(result.stopped_by))
+        elif self._in_parts:
+            result = self._in_parts.concluded(result)
         if self._doubts:
             result = with_caveats(result, caveats_for(result.status, self._doubts))
             if self.solver.proves_bounds:
@@ -123,18 +126,18 @@ def solve(
     prepared = Prepared(problem, solver, stop, threads=threads, seed=seed, trial=trial)
     for caution in prepared.warnings:
         warnings.warn(caution, FeasWarning, stacklevel=2)
-    if (model := prepared.model).parts() == 1:
+    if part_count(model := prepared.model) == 1:
         return prepared.run(seed, trial, history=history)
     solver, stop, threads = prepared.solver, prepared.stop, threads or core_count()
-    cancel, results, step = threading.Event(), [], model.parts_in_step()
+    cancel, results, step = threading.Event(), [], parts_in_step(model)
     del prepared
 
     def run_part(part: int) -> Result:
         own = Prepared(model, solver, stop, threads=threads, seed=seed, trial=part)
         return own.run(seed, part, history=history and not part, cancel=cancel)
 
-    for first in range(0, model.parts(), step):
-        parts = range(first, min(first + step, model.parts()))
+    for first in range(0, part_count(model), step):
+        parts = range(first, min(first + step, part_count(model)))
         results += in_lockstep([functools.partial(run_part, k) for k in parts], threads, cancel)
     return joined_results(results)
 
@@ -166,7 +169,7 @@ def verify(
         return check_verdict(own, *claim, tolerance, replay if solver else None)
 
     if isinstance(status, str) and status == Status.FEASIBLE:
-        outcome = _verified_point(model.parts(), instance, trial, result.point, check)
+        outcome = _verified_point(part_count(model), instance, trial, result.point, check)
     else:
         outcome = check(trial, result.point)
     return outcome.doubted(str(status), doubts)

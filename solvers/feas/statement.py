@@ -11,8 +11,9 @@ from feas.constraints.base import Constraint, FunctionClass
 from feas.constraints.box import Box
 from feas.cuts.pool import Space
 from feas.methods.shared.base import Solver
+from feas.model import Model
 from feas.operators.external import is_matrix_free
-from feas.problem import Model, Problem
+from feas.problem import Problem
 from feas.spec.entries import as_given, in_words
 from feas.spec.registry import Spec
 

@@ -24,6 +24,7 @@ from feas.hosting import (
     Natural,
     Spec,
     normal_name,
+    part_count,
 )
 from feas_cli.config.diagnostics import first_cause
 from feas_cli.config.grid import Published
@@ -152,7 +153,7 @@ class CaseReader:
         )
         self.files.used = set(used)
         settings = Settings.model_validate({**config, key or "problem": model}, context=self.files)
-        if (parts := settings.problem.parts()) > 1:
+        if (parts := part_count(settings.problem)) > 1:
             if "trials" in settings.model_fields_set and settings.trials != parts:
                 message = f"each of this problem's {parts:,} slices is a trial; leave 'trials' out"
                 raise InputError(message, ("trials",))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
+from feas.hosting import parts_in_step
 from feas_cli.config.experiment import Experiment
 from feas_cli.experiment.batches import Batch, Worker
 from feas_cli.experiment.records import Record
@@ -34,7 +35,7 @@ def on_threads(experiment: Experiment, jobs: int, trials: int) -> Iterator[Backe
 
     Trials that run in step share one worker, and count as that many.
     """
-    step = max(case.settings.problem.parts_in_step() for case in experiment.cases)
+    step = max(parts_in_step(case.settings.problem) for case in experiment.cases)
     workers = max(1, min(jobs // step, math.ceil(trials / step)))
     worker = Worker(lambda case: experiment.cases[case].settings, jobs // workers)
     pool = ThreadPoolExecutor(workers, thread_name_prefix="feas-trial")

@@ -12,7 +12,7 @@ from functools import partial
 from time import perf_counter
 
 import feas
-from feas.hosting import in_lockstep, one_blas_thread
+from feas.hosting import ModelInParts, in_lockstep, one_blas_thread, parts_in_step
 from feas_cli.config.cases import Settings
 from feas_cli.experiment.records import Record, record_of
 
@@ -111,10 +111,8 @@ class Worker:
 
     def _run(self, batch: Batch) -> tuple[list[Record], float]:
         settings, began = self._settings_of(batch.case), perf_counter()
-        has_slices, step = (
-            settings.problem.reconstructs() or settings.problem.parts() > 1,
-            settings.problem.parts_in_step(),
-        )
+        has_slices = isinstance(settings.problem, ModelInParts)
+        step = parts_in_step(settings.problem)
         records: list[Record] = []
         for trial in batch.trials[::step]:
             trials = range(trial, min(trial + step, batch.trials.stop))

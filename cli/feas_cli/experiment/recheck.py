@@ -57,7 +57,7 @@ def _recheck_case(
     ]
     strictly = not version.startswith("0.1.")
     model = settings.problem
-    fixed = None if model.is_random() else model.build()
+    fixed = None if model.varies_by_trial() else model.build()
     fixed_doubts = model.doubts_with(fixed) if fixed else None
 
     def replay(trial: int) -> feas.Result:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import feas
-from feas.hosting import Model, sets_around
+from feas.hosting import Model, ModelInParts, part_count, sets_around
 from feas_cli.experiment.array_files import LARGEST_INLINE
 
 
@@ -74,7 +74,7 @@ def _export_of(
     if not (arrays := model.arrays(problem, point)):
         return None, None
     forms = {name: _as_point(array, point) for name, array in arrays.items()}
-    layout = {"arrays": forms, "parts": model.parts(), "attributes": model.array_attributes()}
+    layout = {"arrays": forms, "parts": part_count(model), "attributes": model.array_attributes()}
     others = {name: array for name, array in arrays.items() if not forms[name]}
     return json.dumps(layout), _archive(others) if others else None
 
@@ -97,7 +97,7 @@ def _kept_point(model: Model, result: feas.Result) -> bytes | np.ndarray:
     point = result.point.astype("<f8", copy=False)
     if point.nbytes <= LARGEST_INLINE:
         return point.tobytes()
-    is_estimate = model.reconstructs() and result.status is feas.Status.NOT_FOUND
+    is_estimate = isinstance(model, ModelInParts) and result.status is feas.Status.NOT_FOUND
     return point.astype("<f4") if is_estimate else point
 
 
@@ -130,7 +130,7 @@ def record_of(
             name: shown.pop(name) for name in list(shown) if isinstance(shown[name], np.ndarray)
         }
         details = json.dumps(shown)
-        if arrays and trial == model.parts() // 2:
+        if arrays and trial == part_count(model) // 2:
             exhibit = _archive(arrays)
     return Record(
         trial,

@@ -44,7 +44,9 @@ def is_random(case: Case) -> bool:
     """Whether the row's trials differ. Each row states these keys."""
     row = case.parameters
     varies = row["solver.perturb"] or row["solver.relaxation"] == "random"
-    return bool(varies or row["solver.control"] != "cyclic" or case.settings.problem.is_random())
+    return bool(
+        varies or row["solver.control"] != "cyclic" or case.settings.problem.varies_by_trial()
+    )
 
 
 def _for_checking(case: Case, trials: int) -> Case:

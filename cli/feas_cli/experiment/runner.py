@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from time import perf_counter
 
-from feas.hosting import core_count
+from feas.hosting import core_count, parts_in_step
 from feas_cli.config.experiment import Experiment
 from feas_cli.errors import Refusal, require_extra
 from feas_cli.experiment.backends import RESUMABLE, Backend, Outcome, on_threads
@@ -131,7 +131,7 @@ def run_experiment(
         if scheduler
         else on_threads(experiment, jobs or core_count(), missing)
     )
-    steps = [case.settings.problem.parts_in_step() for case in experiment.cases]
+    steps = [parts_in_step(case.settings.problem) for case in experiment.cases]
     with place as backend:
         _Dispatcher(store, run, steps, work, observer).work_off(backend, fail_fast)
     return run

@@ -61,3 +61,12 @@ def in_words(shape: tuple[int, ...]) -> str:
 
 Entries = Annotated[np.ndarray, PlainValidator(entries, json_schema_input_type=Any)]
 RealEntries = Annotated[np.ndarray, PlainValidator(_real_entries, json_schema_input_type=Any)]
+
+
+def start_image(model: Any, shape: tuple[int, ...]) -> Any:
+    """The start of a model whose x is an image. One that has another shape is refused."""
+    given = given_shapes(model).get("start")
+    if given and given != tuple(side for side in shape if side > 1):
+        message = f"this is {in_words(given)}, and the image is {in_words(shape)}"
+        raise InputError(f"{message}; make them agree", ("start",))
+    return as_given(model).get("start", model.start)

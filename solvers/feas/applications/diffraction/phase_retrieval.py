@@ -24,7 +24,9 @@ from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.constraints.precision import is_whole
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.problem import Model, Problem
+from feas.model import Defaults, Model
+from feas.problem import Problem
+from feas.spec.entries import start_image
 from feas.spec.fields import ZERO, Count, Fraction, ShapedArray
 
 _GOAL_BY_SIZE, _GOAL_BY_MASK = 0.95, 0.9999
@@ -85,7 +87,7 @@ class PhaseRetrieval(Model):
         if isinstance(self.start, np.ndarray) and self.start.shape not in ((), (given.size,)):
             raise InputError(f"give {given.size} numbers, one for each pixel", ("start",))
         if given.squeeze().ndim < 3:
-            self.start_image(given.shape)
+            start_image(self, given.shape)
         return self
 
     @property
@@ -115,8 +117,8 @@ class PhaseRetrieval(Model):
         start = "random" if self.start is None else self.start
         return Problem(constraints=[goal, magnitudes], start=start)
 
-    def default_solver(self) -> dict[str, Any]:
-        return {"type": "rrr"}
+    def defaults(self) -> Defaults:
+        return Defaults(solver={"type": "rrr"})
 
     def own_doubts(self) -> list[Doubt]:
         return list(map(Doubt, self._likely_slips))

@@ -8,7 +8,9 @@ from pydantic import model_validator
 from feas.applications.diffraction.phase_retrieval import PhaseRetrieval
 from feas.errors import InputError
 from feas.limits import require_memory
-from feas.problem import INSTANCE, Model, Problem, generator_for
+from feas.model import Defaults, Model
+from feas.problem import INSTANCE, Problem, generator_for
+from feas.spec.entries import start_image
 from feas.spec.fields import Count, Fraction, Positive
 
 _ATOM_WIDTH = 0.7  # the standard deviation, in pixels
@@ -36,7 +38,7 @@ class SimulatedDiffraction(Model):
         require_memory(200.0 * self.size * (self.size + self.atoms), "the image")
         return self
 
-    def is_random(self) -> bool:
+    def varies_by_trial(self) -> bool:
         return True
 
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
@@ -54,11 +56,11 @@ class SimulatedDiffraction(Model):
             intensities=counts,
             support_size=_PIXELS_PER_ATOM * self.atoms,
             power_goal=self.power_goal,
-            start=self.start_image((self.size, self.size)),
+            start=start_image(self, (self.size, self.size)),
         ).build()
 
-    def default_solver(self) -> dict[str, Any]:
-        return {"type": "rrr"}
+    def defaults(self) -> Defaults:
+        return Defaults(solver={"type": "rrr"})
 
     def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
         return {"image": point.reshape(self.size, self.size)}

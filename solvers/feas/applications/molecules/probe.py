@@ -15,7 +15,8 @@ from feas.constraints.voronoi import Voronoi
 from feas.doubt import Doubt
 from feas.errors import InputError, suggestion
 from feas.limits import require_memory
-from feas.problem import INSTANCE, Model, Problem, generator_for
+from feas.model import Model
+from feas.problem import INSTANCE, Problem, generator_for
 from feas.spec.fields import Count, Dimension, NonNegative, Positive, Text, files_of, one_of
 
 Layout = Literal["two_sided", "random"]
@@ -136,7 +137,7 @@ class MolecularProbe(Model):
         reach = max(2 * self.rho + self.carbon_radius - self.water_radius, nearest_carbon)
         return bool(np.linalg.norm(structure.alternatives - center, axis=1).min() <= reach)
 
-    def is_random(self) -> bool:
+    def varies_by_trial(self) -> bool:
         return self.layout == "random"
 
     def variants(self) -> list[dict[str, Any]]:
@@ -147,7 +148,7 @@ class MolecularProbe(Model):
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
         if self.structure:
             return self._in_structure(self.structure)
-        sites = self._random_sites(seed, trial) if self.is_random() else two_sided_sites()
+        sites = self._random_sites(seed, trial) if self.layout == "random" else two_sided_sites()
         return self._problem(np.zeros(self.dim), sites[:_WATERS], sites[_WATERS:], sites[-1])
 
     def _random_sites(self, seed: int, trial: int) -> np.ndarray:
@@ -204,5 +205,5 @@ class MolecularProbe(Model):
             Ball(name="probe about the alpha carbon", center=probed, radius=self.rho),
         ]
         domain = Box(lower=center - self.half_width, upper=center + self.half_width)
-        start = "random" if self.start is None and self.is_random() else self.start
+        start = "random" if self.start is None and self.layout == "random" else self.start
         return Problem(constraints=constraints, domain=domain, start=start)

@@ -22,7 +22,8 @@ from feas.constraints.linear import Linear
 from feas.constraints.matrix.lmi import LMI
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.problem import Model, Problem
+from feas.model import Model
+from feas.problem import Problem
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import format_of, note_open_end, read_text
 from feas.spec.fields import Number, files_of, one_of

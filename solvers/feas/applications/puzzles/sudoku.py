@@ -11,7 +11,8 @@ from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.nonconvex.one_hot import OneHot
 from feas.errors import InputError
-from feas.problem import Model, Problem
+from feas.model import Model
+from feas.problem import Problem
 
 
 def _require_rows(lengths: list[int], side: int, is_listed: bool) -> None:

@@ -23,7 +23,8 @@ from feas.applications.radiotherapy.structures import Structures, rows_of, struc
 from feas.constraints.box import Box
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.problem import Model, Problem, listing
+from feas.model import Model
+from feas.problem import Problem, listing
 from feas.spec.fields import Count, Matrix, Positive, Text, files_of, number, one_of, whole_number
 
 Form = Literal["linear", "split"]

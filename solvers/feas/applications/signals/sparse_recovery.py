@@ -9,7 +9,8 @@ from feas.constraints.linear import Linear
 from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.errors import InputError
 from feas.limits import require_memory
-from feas.problem import INSTANCE, Model, Problem, generator_for
+from feas.model import Model
+from feas.problem import INSTANCE, Problem, generator_for
 from feas.spec.fields import Count
 
 
@@ -35,7 +36,7 @@ class SparseRecovery(Model):
         require_memory(24.0 * self.length * self.measurements, "the matrix")
         return self
 
-    def is_random(self) -> bool:
+    def varies_by_trial(self) -> bool:
         return True
 
     def cautions(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Tomography of measured data."""
 
+import dataclasses
 import functools
 import math
 from typing import Any, Self
@@ -16,10 +17,19 @@ from feas.constraints.box import Box
 from feas.constraints.linear import Linear
 from feas.doubt import Doubt
 from feas.errors import InputError
+from feas.model import Defaults
 from feas.problem import Problem
+from feas.result import Result, Status
+from feas.spec.entries import start_image
 
-_LEAST_STACKED_WEIGHTS, _MOST_STACKED_PIXELS = 4e6, 7e6  # for the gain, and for the memory
-_LARGEST_PICTURE = 1024
+_LEAST_STACKED_WEIGHTS = 4e6  # views times pixels; a smaller pass is too short to gain by sharing
+_MOST_STACKED_PIXELS = 7e6  # a stack of larger slices takes too much memory
+_LARGEST_PICTURE = 1024  # pixels along a side; the store keeps a larger sinogram thinned
+_ENDINGS = {
+    "discrepancy": "the residual fell to the level of the noise",
+    "ncp": "what is left of the data is as near to white noise as it will come",
+    "stagnation": "the fit to the data has stopped improving",
+}
 
 
 class Scan(ScanSettings):
@@ -70,24 +80,23 @@ class Scan(ScanSettings):
         pays = geometry.views * pixels >= _LEAST_STACKED_WEIGHTS and self.parts() > 2
         return STACK if pays and pixels <= _MOST_STACKED_PIXELS else 1
 
-    def is_random(self) -> bool:
-        return self.parts() > 1
+    def concluded(self, result: Result) -> Result:
+        """No image fits noisy data exactly, so a run that ends without a verdict is finished."""
+        if result.status is not Status.NOT_FOUND:
+            return result
+        ending = _ENDINGS.get(result.stopped_by or "", f"stop.{result.stopped_by} was reached")
+        return dataclasses.replace(result, message=f"the reconstruction is finished: {ending}")
 
-    def reconstructs(self) -> bool:
-        return True
-
-    def default_solver(self) -> dict[str, Any]:
-        return {"type": "ordered_subsets"}
-
-    def default_stop(self) -> dict[str, Any]:
-        return {"ncp": {"window": 5}, "stagnation": 0.01, "max_sweeps": 100}
+    def defaults(self) -> Defaults:
+        stop = {"ncp": {"window": 5}, "stagnation": 0.01, "max_sweeps": 100}
+        return Defaults(solver={"type": "ordered_subsets"}, stop=stop)
 
     def _name(self, part: int) -> str:
         return f"the rays of row {self._measurement.slices[part].start}"
 
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
         """Rays that miss the image are left out of the fit."""
-        geometry, part = self._measurement.geometry, trial if self.is_random() else 0
+        geometry, part = self._measurement.geometry, trial if self.parts() > 1 else 0
         if part >= self.parts():
             raise InputError(f"slice {part} is past the last; there are {self.parts()}", ("rows",))
         data = self._measurement.sinogram(part).astype(float) * geometry.hits / self.image_pixel()
@@ -97,7 +106,7 @@ class Scan(ScanSettings):
         return Problem(
             constraints=[rays],
             domain=Box(lower=np.array(lower), upper=np.array(upper)),
-            start=self.start_image((geometry.height, geometry.width)),
+            start=start_image(self, (geometry.height, geometry.width)),
             image_shape=(geometry.height, geometry.width),
             projection_length=geometry.rays,
         )

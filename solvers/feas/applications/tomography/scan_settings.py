@@ -11,7 +11,7 @@ from feas.applications.tomography.scan_fields import Angles, Axes, Data, Level, 
 from feas.applications.tomography.simulated import Beam
 from feas.applications.tomography.sinograms import Mending
 from feas.errors import InputError
-from feas.problem import Model
+from feas.parts import ModelInParts
 from feas.spec.fields import Count, IndexList, Natural, Number, Positive, number, one_of, word_or
 
 Values = Literal["counts", "transmission", "line_integrals"]
@@ -22,7 +22,7 @@ Auto = Literal["auto"]
 _FAN_KEYS = ("source_to_axis", "source_to_detector", "detector_pixel")
 
 
-class ScanSettings(Model):
+class ScanSettings(ModelInParts):
     # These two come first, since they say how the files are opened.
     axes: Axes | None = None
     channel: Natural | None = None

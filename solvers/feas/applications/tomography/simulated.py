@@ -26,8 +26,10 @@ from feas.constraints.rounded_rows import RoundedRows
 from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.limits import require_memory
-from feas.problem import INSTANCE, Model, Problem, generator_for
+from feas.model import Defaults, Model
+from feas.problem import INSTANCE, Problem, generator_for
 from feas.readers.matrices import AnyMatrix
+from feas.spec.entries import start_image
 from feas.spec.fields import (
     Count,
     DenseMatrix,
@@ -202,10 +204,10 @@ class Tomography(Model):
         require_memory(100.0 * self._size() ** 2, "this image")
         return phantom(self.phantom or "shepp_logan", self._size()).ravel(order="F")
 
-    def default_solver(self) -> dict[str, Any] | None:
-        return None if self.projector == "matrix" else {"type": "sart"}
+    def defaults(self) -> Defaults:
+        return Defaults(solver=None if self.projector == "matrix" else {"type": "sart"})
 
-    def is_random(self) -> bool:
+    def varies_by_trial(self) -> bool:
         return self.noise is not None
 
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
@@ -225,7 +227,7 @@ class Tomography(Model):
         rays = kind(name="rays", matrix=matrix, storage=self.storage, **bounds)
         lower = 0.0 if self.nonnegative else -math.inf
         upper = math.inf if self.upper is None else self.upper
-        start = self.start_image((self._size(), self._size()))
+        start = start_image(self, (self._size(), self._size()))
         domain = Box(lower=np.array(lower), upper=np.array(upper))
         return Problem(
             constraints=[rays],

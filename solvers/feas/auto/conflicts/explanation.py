@@ -17,7 +17,8 @@ from feas.auto.conflicts.members import BOUND, WHOLE, Key
 from feas.auto.conflicts.reduction import OutOfTime, Reduction
 from feas.doubt import caveats_for
 from feas.engine.trial import Trial
-from feas.problem import PROBLEMS, Model, Problem
+from feas.model import PROBLEMS, Model
+from feas.problem import Problem
 from feas.result import Status, with_caveats
 from feas.stop import Stop
 from feas.verification.scale import ScaleCheck

@@ -1,22 +1,41 @@
-"""The results of a scan's slices: how they read, and what they add up to."""
+"""Models that come in independent parts, as a volume comes in slices."""
 
 import dataclasses
 import math
 
 import numpy as np
 
+from feas.model import Model
 from feas.result import Result, Status
 
-_ENDINGS = {
-    "discrepancy": "the residual fell to the level of the noise",
-    "ncp": "what is left of the data is as near to white noise as it will come",
-    "stagnation": "the fit to the data has stopped improving",
-}
 _WORST_FIRST = (Status.ERROR, Status.DIVERGED, Status.INFEASIBLE, Status.NOT_FOUND, Status.FEASIBLE)
 
 
-def finished_message(rule: str | None) -> str:
-    return f"the reconstruction is finished: {_ENDINGS.get(rule or '', f'stop.{rule} was reached')}"
+class ModelInParts(Model):
+    """Trial k builds part k, and the whole point is the parts' points, one after another."""
+
+    def parts(self) -> int:
+        """How many parts there are."""
+        raise NotImplementedError
+
+    def parts_in_step(self) -> int:
+        """How many parts to run at a time, so that they share their operator's passes."""
+        return 1
+
+    def concluded(self, result: Result) -> Result:
+        """The result of one part, with its message in the application's terms."""
+        return result
+
+    def varies_by_trial(self) -> bool:
+        return self.parts() > 1
+
+
+def part_count(model: Model) -> int:
+    return model.parts() if isinstance(model, ModelInParts) else 1
+
+
+def parts_in_step(model: Model) -> int:
+    return model.parts_in_step() if isinstance(model, ModelInParts) else 1
 
 
 def joined_results(results: list[Result]) -> Result:
