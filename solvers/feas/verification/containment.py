@@ -25,8 +25,8 @@ from feas.verification.rules import (
     NoRule,
     ValidCut,
     enclosed_values,
-    own_box,
     proof_caveats,
+    rules_of,
 )
 
 _SAME_DIRECTION = 1e-6  # of the largest entry
@@ -148,7 +148,7 @@ def proved_box(problem: Problem, enclosures: list[int]) -> tuple[np.ndarray, np.
         if constraint.map is None:
             chosen = slice(None) if constraint.coordinates is None else constraint.coordinates
             with np.errstate(all="ignore"):
-                low, high = own_box(constraint)
+                low, high = rules_of(constraint).box(constraint)
             lower[chosen], upper[chosen] = (
                 np.maximum(lower[chosen], low),
                 np.minimum(upper[chosen], high),

@@ -1,6 +1,8 @@
 """What the user declares of a function, and no check confirms."""
 
 from feas.constraints.base import Constraint
+from feas.constraints.user import Expression, Function
+from feas.verification.rules import rules_of
 
 _DECLARED = "declared and not checked"
 
@@ -16,14 +18,14 @@ def is_declaration(caveat: str) -> bool:
 HOLDER = rests_on("its `holder` constants", plural=True)
 
 
-def cut_declarations(constraint: Constraint) -> list[str]:
-    """What the cuts of a formula or a function rest on, besides its `convexity`."""
-    is_stated = getattr(constraint, "subgradient", None) is not None
-    has_depth = constraint.holder and getattr(constraint, "convexity", None) == "quasiconvex"
-    return [rests_on("its `subgradient`")] * is_stated + [HOLDER] * bool(has_depth)
+def cut_declarations(stated: Expression | Function) -> list[str]:
+    """List what the cuts of a formula or a function rest on, besides its `convexity`."""
+    caveats = [] if stated.subgradient is None else [rests_on("its `subgradient`")]
+    if stated.holder and stated.convexity == "quasiconvex":
+        caveats.append(HOLDER)
+    return caveats
 
 
 def has_holder(constraint: Constraint) -> bool:
     """Whether a method that takes its depths from Hölder constants would use declared ones."""
-    inner = getattr(constraint, "constraint", None)
-    return bool(constraint.holder) or (inner is not None and has_holder(inner))
+    return rules_of(constraint).declares_holder(constraint)

@@ -1,4 +1,4 @@
-"""What the verifier must know of a family of sets. A file in families/ registers its rules.
+"""What the verifier must know of a family of sets. Each has a class of rules in sets/.
 
 A rule speaks of the constraint's own argument y = (map @ x)[coordinates], from the family's
 definition, and never calls its kernel.
@@ -7,19 +7,22 @@ definition, and never calls its kernel.
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar, get_args
 
 import numpy as np
 
-from feas.constraints.base import Constraint
+from feas.constraints.base import BoxBounds, Constraint
 from feas.cuts.cut import VALUE
 from feas.cuts.pool import Oracle, Pool, Space
 from feas.operators.external import is_matrix_free
-from feas.verification.declarations import cut_declarations
+from feas.verification.conic.program import Form
+from feas.verification.conic.terms import Terms
 from feas.verification.intervals import Interval
+from feas.verification.own_numbers import Numbers, probed_numbers
 from feas.verification.products import product
 
 Fact = TypeVar("Fact")
+Family = TypeVar("Family", bound=Constraint)
 
 OWN_CODE = "it has no independent check, so its own code was run again"
 OWN_PRODUCTS = "the products of its operator are taken as the operator computes them"
@@ -27,6 +30,10 @@ OWN_PRODUCTS = "the products of its operator are taken as the operator computes 
 
 class NoRule(Exception):
     """The verifier has no argument of its own for this cut."""
+
+
+class NoForm(Exception):
+    """The constraint has no conic form, and takes part through its cuts."""
 
 
 @dataclass(frozen=True)
@@ -48,37 +55,92 @@ class ValidCut:
     offset: Interval
 
 
-@functools.singledispatch
+class SetRules(Generic[Family]):
+    """The rules of one family. `class BallRules(SetRules[Ball])` registers those of `Ball`.
+
+    They serve its subclasses too. Rules that extend other rules name their class with `of`.
+    """
+
+    def __init_subclass__(cls, of: type | None = None) -> None:
+        (base,) = vars(cls).get("__orig_bases__", [None])
+        for family in (of,) if of else get_args(base):
+            _RULES[family] = cls()
+        _rules_of_class.cache_clear()
+
+    def value(self, constraint: Family, y: Interval, /) -> Interval:
+        """Enclose g(y), for each row. A point is accepted by the upper end alone."""
+        packed = constraint.pack_own(Space(len(y)))
+        oracle = Oracle(Pool([packed], len(y)), VALUE)
+        return Interval.reported([oracle(row, y.middle)[0] for row in range(packed.rows)])
+
+    def cut(self, constraint: Family, query: CutQuery, /) -> ValidCut:
+        """Give a half-space that surely holds the set, facing nearly as `query.normal` does."""
+        raise NoRule
+
+    def form(self, constraint: Family, form: Form, y: Terms, space: Space, /) -> None:
+        """Write the set as cones, for y in the box of `space`. See conic/writing.py."""
+        raise NoForm
+
+    def box(self, constraint: Family, /) -> BoxBounds:
+        """Bound the set. The default suits a family whose box is plain from its parameters."""
+        return constraint.own_enclosure()
+
+    def numbers(self, constraint: Family, space: Space, /) -> Numbers:
+        """Give the sizes beside which the tolerance should be small."""
+        return probed_numbers(constraint, space, functools.partial(self.value, constraint))
+
+    def measured_members(self, constraint: Family, /) -> list[Constraint]:
+        """List the members whose numbers stand in for those of a composite set."""
+        return []
+
+    def is_decided_by(self, constraint: Family, member: Constraint, y: np.ndarray, /) -> bool:
+        """Whether this member has a say in whether y is accepted."""
+        return True
+
+    def declares_holder(self, constraint: Family, /) -> bool:
+        return bool(constraint.holder)
+
+    def point_caveats(self, constraint: Family, /) -> list[str]:
+        """List what `feasible` takes on trust."""
+        return [OWN_CODE] if type(self).value is SetRules.value else []
+
+    def proof_caveats(self, constraint: Family, space: Space, /) -> list[str]:
+        """List what a proof of infeasibility that uses this set takes on trust."""
+        return []
+
+    def supplied(self, family: type[Family], /) -> frozenset[str]:
+        """Name those of "value", "cut" and "form" that these rules give."""
+        return frozenset(
+            name
+            for name in ("value", "cut", "form")
+            if getattr(type(self), name) is not getattr(SetRules, name)
+        )
+
+
+_RULES: dict[type, SetRules[Any]] = {object: SetRules()}
+
+
+@functools.cache
+def _rules_of_class(family: type) -> SetRules[Any]:
+    return next(_RULES[base] for base in family.__mro__ if base in _RULES)
+
+
+def rules_of(owner: object) -> SetRules[Any]:
+    """Find the rules of a constraint, or those of the level sets of an objective."""
+    return _rules_of_class(owner.__class__)
+
+
+def supplied_rules(family: type[Constraint]) -> frozenset[str]:
+    """Name those of "value", "cut" and "form" that the verifier has for a family."""
+    return _rules_of_class(family).supplied(family)
+
+
 def own_values(constraint: Constraint, y: Interval) -> Interval:
-    """An enclosure of g(y), for each row. A point is accepted by the upper end alone."""
-    packed = constraint.pack_own(Space(len(y)))
-    oracle = Oracle(Pool([packed], len(y)), VALUE)
-    return Interval.reported([oracle(row, y.middle)[0] for row in range(packed.rows)])
+    return rules_of(constraint).value(constraint, y)
 
 
-@functools.singledispatch
 def valid_cut(constraint: Constraint, query: CutQuery) -> ValidCut:
-    """A half-space that surely holds the set, with a normal near a multiple of `query.normal`."""
-    raise NoRule
-
-
-@functools.singledispatch
-def own_box(constraint: Constraint) -> tuple[np.ndarray | float, np.ndarray | float]:
-    """Bounds on the set. The default suits a family whose box is plain from its parameters."""
-    return constraint.own_enclosure()
-
-
-@functools.singledispatch
-def own_point_caveats(constraint: Constraint) -> list[str]:
-    """What `feasible` takes on trust."""
-    is_unknown = own_values.dispatch(type(constraint)) is own_values.dispatch(Constraint)
-    return [OWN_CODE] if is_unknown else []
-
-
-@functools.singledispatch
-def own_proof_caveats(constraint: Constraint, space: Space) -> list[str]:
-    """What a proof of infeasibility that uses this set takes on trust."""
-    return []
+    return rules_of(constraint).cut(constraint, query)
 
 
 def closest(query: CutQuery, cuts: Iterable[ValidCut]) -> ValidCut:
@@ -116,11 +178,15 @@ def enclosed_values(constraint: Constraint, x: Interval) -> Interval:
     return own_values(constraint, y).reshape(-1).provided(bool(np.all(y.defined)))
 
 
+def _map_caveats(constraint: Constraint) -> list[str]:
+    return [OWN_PRODUCTS] if is_matrix_free(constraint.map) else []
+
+
 def point_caveats(constraint: Constraint) -> list[str]:
     covered = [f"it was checked at {text}"] if (text := constraint.coverage()) else []
-    return own_point_caveats(constraint) + covered + [OWN_PRODUCTS] * is_matrix_free(constraint.map)
+    return rules_of(constraint).point_caveats(constraint) + covered + _map_caveats(constraint)
 
 
 def proof_caveats(constraint: Constraint, space: Space) -> list[str]:
-    own = own_proof_caveats(constraint, constraint.inner_space(space))
-    return own + cut_declarations(constraint) + [OWN_PRODUCTS] * is_matrix_free(constraint.map)
+    own = rules_of(constraint).proof_caveats(constraint, constraint.inner_space(space))
+    return own + _map_caveats(constraint)

@@ -16,17 +16,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from feas.constraints.base import Constraint
-from feas.constraints.composite import Enclosed, OfMembers
-from feas.constraints.nonconvex.union import Union
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool, Space
 from feas.problem import Problem
 from feas.stop import meaningful_tolerance, tiny_below
 from feas.verification.intervals import Interval
-from feas.verification.own_numbers import image_reach, own_numbers
+from feas.verification.own_numbers import image_reach
 from feas.verification.points import PointCheck
-from feas.verification.rules import argument_of, own_values
-from feas.verification.values import values_of
+from feas.verification.rules import argument_of, own_values, rules_of
 
 _WELL_WITHIN = 1e-3  # of a part's scale; a smaller miss raises no doubt
 _ORDINARY_GAIN = 1e-2  # larger coefficients are not tiny, however coarse the tolerance is
@@ -35,11 +32,10 @@ _MOST_NAMED = 5
 
 def _chains(constraint: Constraint) -> Iterator[tuple[Constraint, ...]]:
     """The paths from a constraint down to each of its members that has none of its own."""
-    if not isinstance(constraint, OfMembers | Enclosed):
+    members = rules_of(constraint).measured_members(constraint)
+    if not members:
         yield (constraint,)
-        return
-    members = [constraint.constraint] if isinstance(constraint, Enclosed) else None
-    for member in members or constraint.constraints:  # type: ignore[union-attr]
+    for member in members:
         yield from ((constraint, *chain) for chain in _chains(member))
 
 
@@ -49,7 +45,7 @@ class _Member:
     def __init__(self, problem: Problem, place: int, chain: tuple[Constraint, ...], limit: float):
         self.place, self._chain, self._problem = place, chain, problem
         space: Space = functools.reduce(lambda s, each: each.inner_space(s), chain, problem.space)
-        self.numbers = numbers = own_numbers(chain[-1], space)
+        self.numbers = numbers = rules_of(chain[-1]).numbers(chain[-1], space)
         self.stated = stated = np.array(numbers.stated, float, ndmin=1)
         self.is_bare = stated == 0
         if self.is_bare.any():
@@ -72,12 +68,8 @@ class _Member:
         """None if another member of a union is nearer to the point."""
         for each, inner in zip(self._chain, [*self._chain[1:], None], strict=True):
             x = argument_of(each, Interval(x)).middle
-            if isinstance(each, Union):
-                values = [
-                    np.nan_to_num(values_of(m, x).max(), nan=np.inf) for m in each.constraints
-                ]
-                if each.constraints[int(np.argmin(values))] is not inner:
-                    return None
+            if inner is not None and not rules_of(each).is_decided_by(each, inner, x):
+                return None
         return x
 
     def measures(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,9 +12,14 @@ from feas.auto.proofs import conflict_names, cut_entries
 from feas.auto.search import SMALL_WORK, Search
 from feas.constraints.linear import RowConstraint
 from feas.verification.conic.faces import on_faces
-from feas.verification.conic.forms.polyhedra import write_some_rows
 from feas.verification.conic.program import WHOLE, Form, Program
-from feas.verification.conic.writing import BOUNDS, CUTS, write_bounds, write_constraint
+from feas.verification.conic.writing import (
+    BOUNDS,
+    CUTS,
+    write_bounds,
+    write_constraint,
+    write_some_rows,
+)
 
 _TALL = 8  # rows for each column, from which a large matrix enters by a working set
 _CUTS_A_ROUND = 200

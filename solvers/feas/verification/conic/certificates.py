@@ -13,17 +13,13 @@ import numpy as np
 
 from feas.constraints.linear import RowConstraint
 from feas.problem import Problem
-from feas.spec.registry import register_all
 from feas.verification.certificates import require_valid_cuts
 from feas.verification.claims import Refuted
 from feas.verification.conic.faces import on_faces
-from feas.verification.conic.forms.polyhedra import write_some_rows
 from feas.verification.conic.program import Form, Program
 from feas.verification.conic.rays import excluded_radius, proves_empty
-from feas.verification.conic.writing import CUTS, write_bounds, write_constraint
+from feas.verification.conic.writing import CUTS, write_bounds, write_constraint, write_some_rows
 from feas.verification.containment import contained_cut
-
-register_all("feas.verification.conic.forms")
 
 
 def _require_rows(problem: Problem, place: int, rows: np.ndarray) -> None:

@@ -7,29 +7,23 @@ Stored certificates list multipliers in the order in which a form writes its con
 order for a family is to change the format of certificates.
 """
 
-import functools
+from typing import Any
 
 import numpy as np
 
 from feas.constraints.base import Constraint
+from feas.constraints.linear import RowConstraint
 from feas.cuts.pool import Space
 from feas.operators.external import is_matrix_free
 from feas.operators.matrices import take_rows
 from feas.problem import Problem
-from feas.verification.conic.program import Form
+from feas.verification.conic.program import Form, Kind
 from feas.verification.conic.terms import Terms
+from feas.verification.exact import EPSILON
+from feas.verification.rules import NoForm, rules_of, supplied_rules
+from feas.verification.written_rows import own_written_rows
 
 BOUNDS, CUTS = -1, -2  # in place of a constraint: the box of the domain, and stated half-spaces
-
-
-class NoForm(Exception):
-    """The constraint has no conic form, and takes part through its cuts."""
-
-
-@functools.singledispatch
-def own_form(constraint: Constraint, form: Form, y: Terms, space: Space) -> None:
-    """Write the set, on its own argument y, which lies in the box of `space`."""
-    raise NoForm
 
 
 def argument_of(constraint: Constraint, form: Form, x: Terms) -> Terms:
@@ -42,9 +36,10 @@ def argument_of(constraint: Constraint, form: Form, x: Terms) -> Terms:
 
 
 def write(constraint: Constraint, form: Form, x: Terms, space: Space) -> None:
-    if own_form.dispatch(type(constraint)) is own_form.dispatch(Constraint):
+    if "form" not in supplied_rules(type(constraint)):
         raise NoForm
-    own_form(constraint, form, argument_of(constraint, form, x), constraint.inner_space(space))
+    y = argument_of(constraint, form, x)
+    rules_of(constraint).form(constraint, form, y, constraint.inner_space(space))
 
 
 @np.errstate(all="ignore")
@@ -62,3 +57,26 @@ def write_constraint(problem: Problem, place: int, form: Form) -> bool:
 def write_bounds(problem: Problem, form: Form) -> None:
     form.place = BOUNDS
     form.between(form.x, problem.space.lower, problem.space.upper, np.arange(form.dim))
+
+
+def write_some_rows(rows: RowConstraint, chosen: np.ndarray, form: Form) -> None:
+    y = argument_of(rows, form, form.x)
+    matrix, lower, upper = own_written_rows(rows, len(y))
+    form.between(form.product(matrix[chosen], y), lower[chosen], upper[chosen], chosen)
+
+
+def write_ball(form: Form, offset: Terms, radius: float) -> None:
+    if radius == 0:  # a cone with no interior would stall an interior-point method
+        form.zero(offset)
+    elif radius < np.inf:
+        form.norm_at_most(offset, radius)
+
+
+def write_geometric_mean(form: Form, y: Terms, weights: np.ndarray, bound: Any) -> None:
+    """The weighted geometric mean of y >= 0 is at least the bound t >= 0: Σ w t log(y / t) >= 0.
+
+    The weights may have been rounded once.
+    """
+    logarithms = form.auxiliaries(len(y))
+    form.each(Kind.EXPONENTIAL, y, bound, logarithms)
+    form.nonnegative(logarithms.times(weights, EPSILON * weights).sum())

@@ -5,17 +5,16 @@ import numpy as np
 from feas.constraints.base import Holder
 from feas.constraints.user import Cutter, Function
 from feas.cuts.pool import Space
-from feas.verification.declarations import rests_on
+from feas.verification.declarations import cut_declarations, rests_on
 from feas.verification.functions import norm, power
 from feas.verification.intervals import Interval
 from feas.verification.rules import (
     CutQuery,
+    SetRules,
     ValidCut,
-    own_point_caveats,
-    own_proof_caveats,
-    own_values,
-    valid_cut,
 )
+
+AS_COMPUTED = "its value is taken as your function computes it"
 
 
 def declared(convexity: str | None) -> str:
@@ -31,41 +30,33 @@ def gradient_cut(
     return ValidCut(normal, (normal * at).sum() - value)
 
 
-@own_values.register
-def _function_value(function: Function, y: Interval) -> Interval:
-    return Interval.reported(float(function.value(y.middle)))
+class FunctionRules(SetRules[Function]):
+    def value(self, function: Function, y: Interval) -> Interval:
+        return Interval.reported(float(function.value(y.middle)))
+
+    def cut(self, function: Function, query: CutQuery) -> ValidCut:
+        normal = query.at.like(Interval.reported(np.ravel(function.subgradient(query.at.middle))))
+        holder = function.holder if function.convexity == "quasiconvex" else None
+        return gradient_cut(holder, query.at, self.value(function, query.at), normal)
+
+    def point_caveats(self, function: Function) -> list[str]:
+        return [AS_COMPUTED]
+
+    def proof_caveats(self, function: Function, space: Space) -> list[str]:
+        return [declared(function.convexity), *cut_declarations(function)]
 
 
-@valid_cut.register
-def _function_cut(function: Function, query: CutQuery) -> ValidCut:
-    normal = query.at.like(Interval.reported(np.ravel(function.subgradient(query.at.middle))))
-    holder = function.holder if function.convexity == "quasiconvex" else None
-    return gradient_cut(holder, query.at, _function_value(function, query.at), normal)
+class CutterRules(SetRules[Cutter]):
+    def value(self, cutter: Cutter, y: Interval) -> Interval:
+        return norm(y - Interval.reported(cutter.operator(y.middle)))
 
+    def cut(self, cutter: Cutter, query: CutQuery) -> ValidCut:
+        """The definition of a cutter: <y - Ty, z - Ty> <= 0 for each fixed point z."""
+        image = Interval.reported(cutter.operator(query.at.middle))
+        return ValidCut(query.at - image, ((query.at - image) * image).sum())
 
-@own_values.register
-def _cutter_value(cutter: Cutter, y: Interval) -> Interval:
-    return norm(y - Interval.reported(cutter.operator(y.middle)))
+    def point_caveats(self, cutter: Cutter) -> list[str]:
+        return [AS_COMPUTED]
 
-
-@valid_cut.register
-def _cutter_cut(cutter: Cutter, query: CutQuery) -> ValidCut:
-    """The definition of a cutter: <y - Ty, z - Ty> <= 0 for each fixed point z."""
-    image = Interval.reported(cutter.operator(query.at.middle))
-    return ValidCut(query.at - image, ((query.at - image) * image).sum())
-
-
-@own_point_caveats.register(Function)
-@own_point_caveats.register(Cutter)
-def _point_caveats(constraint: Function | Cutter) -> list[str]:
-    return ["its value is taken as your function computes it"]
-
-
-@own_proof_caveats.register
-def _function_caveats(function: Function, space: Space) -> list[str]:
-    return [declared(function.convexity)]
-
-
-@own_proof_caveats.register
-def _cutter_caveats(cutter: Cutter, space: Space) -> list[str]:
-    return [rests_on("its operator being a cutter")]
+    def proof_caveats(self, cutter: Cutter, space: Space) -> list[str]:
+        return [rests_on("its operator being a cutter")]

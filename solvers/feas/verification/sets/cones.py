@@ -10,12 +10,23 @@ from typing import Any
 import numpy as np
 
 from feas.constraints.cones import Cones
+from feas.cuts.pool import Space
 from feas.spec.fields import spread
+from feas.verification.conic.program import Form, Kind
+from feas.verification.conic.terms import Terms
 from feas.verification.exact import EPSILON
 from feas.verification.functions import exp, log, norm, sqrt
 from feas.verification.intervals import Interval, concatenate, maximum, where
+from feas.verification.own_numbers import (
+    Numbers,
+    block_numbers,
+)
 from feas.verification.products import product
-from feas.verification.rules import CutQuery, ValidCut, own_values, valid_cut
+from feas.verification.rules import (
+    CutQuery,
+    SetRules,
+    ValidCut,
+)
 
 _LEAST_RISE = 1e-30  # of ‖y‖; below it, the bases alone decide
 
@@ -86,19 +97,6 @@ def _by_size(cones: Cones) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield chosen, cones.firsts[chosen, None] + np.arange(size)
 
 
-@own_values.register
-def _values(cones: Cones, x: Interval) -> Interval:
-    image, values, places = product(cones.sparse, x) + cones.offset, [], []
-    for chosen, entries in _by_size(cones):
-        places.append(chosen)
-        if cones.cone in ("exponential", "power"):
-            values.append(_curved_values(image[entries], cones.powers[chosen]))
-        else:
-            height, rest = _upright(cones, image[entries])
-            values.append(norm(rest) - height)
-    return concatenate(values)[np.argsort(np.concatenate(places))]
-
-
 def _direction(vector: Interval) -> Interval:
     return vector / norm(vector) if vector.middle.any() else vector * 0
 
@@ -122,10 +120,30 @@ def _dual_vector(cones: Cones, y: Interval, powers: np.ndarray) -> Any:
     return concatenate([weights * mean / bases, -_direction(y[0, len(near) :])])
 
 
-@valid_cut.register
-def _cut(cones: Cones, query: CutQuery) -> ValidCut:
-    own = slice(*cones.firsts[query.row : query.row + 2])
-    matrix, offset = cones.sparse[own], spread(cones.offset, cones.firsts[-1])[own]
-    y = query.at.like((matrix @ query.at.middle + offset)[None])
-    z = _dual_vector(cones, y, cones.powers[query.row, None])
-    return ValidCut(-product(matrix, z, transposed=True), (z * offset).sum())
+class ConesRules(SetRules[Cones]):
+    def value(self, cones: Cones, x: Interval) -> Interval:
+        image, values, places = product(cones.sparse, x) + cones.offset, [], []
+        for chosen, entries in _by_size(cones):
+            places.append(chosen)
+            if cones.cone in ("exponential", "power"):
+                values.append(_curved_values(image[entries], cones.powers[chosen]))
+            else:
+                height, rest = _upright(cones, image[entries])
+                values.append(norm(rest) - height)
+        return concatenate(values)[np.argsort(np.concatenate(places))]
+
+    def cut(self, cones: Cones, query: CutQuery) -> ValidCut:
+        own = slice(*cones.firsts[query.row : query.row + 2])
+        matrix, offset = cones.sparse[own], spread(cones.offset, cones.firsts[-1])[own]
+        y = query.at.like((matrix @ query.at.middle + offset)[None])
+        z = _dual_vector(cones, y, cones.powers[query.row, None])
+        return ValidCut(-product(matrix, z, transposed=True), (z * offset).sum())
+
+    def form(self, cones: Cones, form: Form, y: Terms, space: Space) -> None:
+        weights, bases = np.zeros(cones.firsts[-1]), cones.powers.shape[1]
+        weights[cones.firsts[:-1, None] + np.arange(bases)] = cones.powers
+        image, sizes = form.product(cones.sparse, y) + cones.offset, np.diff(cones.firsts)
+        form.require(Kind[cones.cone.upper()], image, sizes, weights, np.arange(len(sizes)))
+
+    def numbers(self, cones: Cones, space: Space) -> Numbers:
+        return block_numbers(cones.sparse, cones.offset, cones.firsts)

@@ -1,4 +1,6 @@
-"""Level sets of objectives."""
+"""Level sets of objectives. Each objective has rules of its own, to which the level set defers."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,33 +9,93 @@ from feas.constraints.base import Constraint
 from feas.constraints.objectives import LevelSet
 from feas.constraints.user import Function
 from feas.cuts.pool import Space
-from feas.verification.functions import norm, shrunk_direction
+from feas.verification.conic.program import Form, Kind
+from feas.verification.conic.terms import Terms
+from feas.verification.conic.writing import write_ball
+from feas.verification.functions import norm, shrunk_direction, sqrt
 from feas.verification.intervals import Interval, concatenate
+from feas.verification.operations.forms import formula_terms
+from feas.verification.own_numbers import (
+    Numbers,
+    level_numbers,
+)
 from feas.verification.rules import (
     CutQuery,
-    NoRule,
+    SetRules,
     ValidCut,
-    own_point_caveats,
-    own_proof_caveats,
     own_values,
+    point_caveats,
     proof_caveats,
+    rules_of,
     valid_cut,
 )
-from feas.verification.sets.balls import l1_ball_cut
 
 
-def _restated(level_set: LevelSet) -> Constraint | None:
-    """As a constraint of another family, where it is one."""
-    match objective := level_set.objective:
-        case objectives.LinearObjective():
-            return objective.at_most(level_set.level)
-        case objectives.FunctionObjective(value=value):
-            return Function(
-                value=lambda y: value(y) - level_set.level,
-                subgradient=objective.subgradient,
-                convexity="convex" if objective.convex else None,
-            )
-    return level_set.expression
+class LevelSetRules(SetRules[LevelSet]):
+    def value(self, below: LevelSet, y: Interval) -> Interval:
+        return rules_of(below.objective).value(below, y)
+
+    def cut(self, below: LevelSet, query: CutQuery) -> ValidCut:
+        return rules_of(below.objective).cut(below, query)
+
+    def form(self, below: LevelSet, form: Form, y: Terms, space: Space) -> None:
+        rules_of(below.objective).form(below, form, y, space)
+
+    def numbers(self, below: LevelSet, space: Space) -> Numbers:
+        return rules_of(below.objective).numbers(below, space)
+
+    def point_caveats(self, below: LevelSet) -> list[str]:
+        return rules_of(below.objective).point_caveats(below)
+
+    def proof_caveats(self, below: LevelSet, space: Space) -> list[str]:
+        return rules_of(below.objective).proof_caveats(below, space)
+
+
+class SquaredNormRules(SetRules, of=objectives.SquaredNorm):
+    def value(self, below: Any, y: Interval) -> Interval:
+        return (y - below.objective.center).square().sum() - below.level
+
+    def cut(self, below: Any, query: CutQuery) -> ValidCut:
+        """‖u‖² >= 2<v, u> - ‖v‖², for any v."""
+        like, center = query.at.like, below.objective.center
+        v = like(query.at.middle - center)
+        return ValidCut(2 * v, (v * (v + 2 * like(center))).sum() + below.level)
+
+    def form(self, below: Any, form: Form, y: Terms, space: Space) -> None:
+        if below.level < 0:
+            form.nonnegative(below.level)
+        else:
+            write_ball(form, y - below.objective.center, float(sqrt(Interval(below.level)).upper))
+
+    def numbers(self, below: Any, space: Space) -> Numbers:
+        return level_numbers(below.level, below.objective.center**2)
+
+
+class L1NormRules(SetRules, of=objectives.L1Norm):
+    def value(self, below: Any, y: Interval) -> Interval:
+        offset = y - below.objective.center
+        moduli = norm(offset.reshape(-1, 2)) if below.objective.pairs else abs(offset)
+        return moduli.sum() - below.level
+
+    def cut(self, below: Any, query: CutQuery) -> ValidCut:
+        """<n, u> <= max |n_j| Σ |u_j|, whether n_j and u_j are numbers or pairs."""
+        normal = query.at.like(query.normal)
+        moduli = norm(normal.reshape(-1, 2)) if below.objective.pairs else abs(normal)
+        reach = moduli.max() * below.level
+        return ValidCut(normal, (normal * below.objective.center).sum() + reach)
+
+    def form(self, below: Any, form: Form, y: Terms, space: Space) -> None:
+        offset = y - below.objective.center
+        if below.objective.pairs:
+            real = np.arange(0, len(offset), 2)
+            moduli = form.auxiliaries(len(real))
+            form.each(Kind.SECOND_ORDER, moduli, offset[real], offset[real + 1])
+        else:
+            moduli = form.magnitudes(offset)
+        form.nonnegative(below.level - moduli.sum())
+
+    def numbers(self, below: Any, space: Space) -> Numbers:
+        return level_numbers(below.level, below.objective.center)
 
 
 def _following(shape: tuple[int, int]) -> np.ndarray:
@@ -44,24 +106,6 @@ def _following(shape: tuple[int, int]) -> np.ndarray:
     return np.stack([along.ravel(), across.ravel()], axis=1)
 
 
-@own_values.register
-def _value(level_set: LevelSet, y: Interval) -> Interval:
-    match objective := level_set.objective:
-        case objectives.SquaredNorm():
-            value = (y - objective.center).square().sum()
-        case objectives.L1Norm(pairs=True):
-            value = norm((y - objective.center).reshape(-1, 2)).sum()
-        case objectives.L1Norm():
-            value = abs(y - objective.center).sum()
-        case objectives.TotalVariation():
-            value = norm(y[_following(objective.image_shape(len(y)))] - y[:, None]).sum()
-        case _ if other := _restated(level_set):
-            return own_values(other, y)
-        case _:
-            return own_values.dispatch(Constraint)(level_set, y)
-    return value - level_set.level
-
-
 def _variation_normal(shape: tuple[int, int], at: Interval) -> Interval:
     """Dᵀp, for a field p of vectors no longer than 1; then <Dᵀp, y> is at most the variation."""
     field = shrunk_direction(at.middle[_following(shape)] - at.middle[:, None]).reshape(*shape, 2)
@@ -70,32 +114,69 @@ def _variation_normal(shape: tuple[int, int], at: Interval) -> Interval:
     return concatenate([at.like(part.reshape(-1, 1)) for part in parts]).sum()
 
 
-@valid_cut.register
-def _cut(level_set: LevelSet, query: CutQuery) -> ValidCut:
-    like, level = query.at.like, level_set.level
-    match objective := level_set.objective:
-        case objectives.SquaredNorm():
-            v = like(query.at.middle - objective.center)  # ‖u‖² >= 2<v, u> - ‖v‖²
-            return ValidCut(2 * v, (v * (v + 2 * like(objective.center))).sum() + level)
-        case objectives.L1Norm(pairs=True):  # <n, u> <= max |n_j| Σ |u_j|, for pairs n_j and u_j
-            normal = like(query.normal)
-            reach = norm(normal.reshape(-1, 2)).max() * level
-            return ValidCut(normal, (normal * objective.center).sum() + reach)
-        case objectives.L1Norm():
-            return l1_ball_cut(query, objective.center, level)
-        case objectives.TotalVariation():
-            shape = objective.image_shape(len(query.at))
-            return ValidCut(_variation_normal(shape, query.at), like(level))
-    if (other := _restated(level_set)) is None:
-        raise NoRule
-    return valid_cut(other, query)
+class TotalVariationRules(SetRules, of=objectives.TotalVariation):
+    def value(self, below: Any, y: Interval) -> Interval:
+        following = _following(below.objective.image_shape(len(y)))
+        return norm(y[following] - y[:, None]).sum() - below.level
+
+    def cut(self, below: Any, query: CutQuery) -> ValidCut:
+        shape = below.objective.image_shape(len(query.at))
+        return ValidCut(_variation_normal(shape, query.at), query.at.like(below.level))
+
+    def form(self, below: Any, form: Form, y: Terms, space: Space) -> None:
+        along, across = _following(below.objective.image_shape(len(y))).T
+        jumps = form.auxiliaries(len(y))
+        form.each(Kind.SECOND_ORDER, jumps, y[across] - y, y[along] - y)
+        form.nonnegative(below.level - jumps.sum())
+
+    def numbers(self, below: Any, space: Space) -> Numbers:
+        return level_numbers(below.level)
 
 
-@own_point_caveats.register
-def _point_caveats(level_set: LevelSet) -> list[str]:
-    return own_point_caveats(other) if (other := _restated(level_set)) else []
+class _RestatedRules(SetRules):
+    """The rules of a level set that is also a constraint of another family."""
+
+    def restated(self, below: Any) -> Constraint:
+        raise NotImplementedError
+
+    def value(self, below: Any, y: Interval) -> Interval:
+        return own_values(self.restated(below), y)
+
+    def cut(self, below: Any, query: CutQuery) -> ValidCut:
+        return valid_cut(self.restated(below), query)
+
+    def numbers(self, below: Any, space: Space) -> Numbers:
+        other = self.restated(below)
+        return rules_of(other).numbers(other, space)
+
+    def point_caveats(self, below: Any) -> list[str]:
+        return point_caveats(self.restated(below))
+
+    def proof_caveats(self, below: Any, space: Space) -> list[str]:
+        return proof_caveats(self.restated(below), space)
 
 
-@own_proof_caveats.register
-def _proof_caveats(level_set: LevelSet, space: Space) -> list[str]:
-    return proof_caveats(other, space) if (other := _restated(level_set)) else []
+class LinearObjectiveRules(_RestatedRules, of=objectives.LinearObjective):
+    def restated(self, below: Any) -> Constraint:
+        return below.objective.at_most(below.level)
+
+    def form(self, below: Any, form: Form, y: Terms, space: Space) -> None:
+        form.nonnegative(below.level - y.times(below.objective.weights).sum())
+
+
+class FormulaObjectiveRules(_RestatedRules, of=objectives.FormulaObjective):
+    def restated(self, below: Any) -> Constraint:
+        return below.expression
+
+    def form(self, below: Any, form: Form, y: Terms, space: Space) -> None:
+        form.nonnegative(below.level - formula_terms(below.objective.expression, form, y, space))
+
+
+class FunctionObjectiveRules(_RestatedRules, of=objectives.FunctionObjective):
+    def restated(self, below: Any) -> Constraint:
+        objective = below.objective
+        return Function(
+            value=lambda y: objective.value(y) - below.level,
+            subgradient=objective.subgradient,
+            convexity="convex" if objective.convex else None,
+        )

@@ -14,13 +14,13 @@ from feas.constraints.user import Expression
 from feas.cuts.pool import Space
 from feas.formulas.nodes import Node, in_order
 from feas.verification import functions
-from feas.verification.conic.forms.means import write_geometric_mean
 from feas.verification.conic.program import WEIGHT_ERROR, Form, Kind
 from feas.verification.conic.terms import Terms, alike, constant, stack
-from feas.verification.conic.writing import NoForm, own_form
+from feas.verification.conic.writing import write_geometric_mean
 from feas.verification.intervals import Interval
 from feas.verification.operations.checked import is_faithful
 from feas.verification.operations.values import enclose_nodes, is_nonnegative
+from feas.verification.rules import NoForm
 
 _MOST_REPEATED_TERMS = 4  # of a number that is spread over a vector
 _REDUCTIONS = ("max", "min", "norm", "log_sum_exp", "geometric_mean")
@@ -205,8 +205,3 @@ def formula_terms(expression: Expression, form: Form, y: Terms, space: Space) ->
         else:
             terms[node] = y if node.operation == "x" else y[node.value]
     return terms[root]
-
-
-@own_form.register
-def _expression(expression: Expression, form: Form, y: Terms, space: Space) -> None:
-    form.nonnegative(-formula_terms(expression, form, y, space))
