@@ -3,6 +3,7 @@
 import functools
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse
@@ -13,8 +14,12 @@ from feas.readers.matrices import AnyMatrix
 
 EXACT_MISMATCH = 1e-12  # the most that double precision leaves in a dot test
 
-_FEW_PROBES = 16
-_MOST_PROBES, _MOST_PROBED_ENTRIES = 5_000, 2e7
+# A probe finds one row or column, and costs a whole product.
+_FEW_PROBES = 16  # These rows, and as many columns, are a sample of the signs.
+_MOST_PROBES, _MOST_PROBED_ENTRIES = 5_000, 2e7  # They bound the time and memory of a whole matrix.
+
+ColumnBatch = tuple[int, Callable[[], scipy.sparse.csc_array]]
+"""The first of some consecutive columns, and a function that gives their entries."""
 
 
 class Lacking(InputError):
@@ -41,6 +46,19 @@ class Operator(ABC):
     def partition(self, count: int) -> list[np.ndarray]:
         """The rows of each of at most `count` blocks, in the order in which to take them."""
         return np.array_split(np.arange(self.shape[0]), min(count, self.shape[0]))
+
+    def group_order(self, groups: int) -> np.ndarray:
+        """Sort equal groups of consecutive rows, such as a scan's views, so that neighbours are
+        alike. By default they are taken to be sorted already."""
+        return np.arange(groups)
+
+    def column_batches(self) -> list[ColumnBatch]:
+        """All the columns, in batches that each fit in memory. By default there is one batch."""
+        stored = scipy.sparse.csc_array(self.entries, dtype=float)
+        # Kernels read 64-bit indices, which would otherwise be converted at each use.
+        stored.indices = stored.indices.astype(np.int64)
+        stored.indptr = stored.indptr.astype(np.int64)
+        return [(0, lambda: stored)]
 
     def threaded(self, threads: int) -> "Operator":
         """The same map, which may use this many threads for the same products."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from feas.applications.tomography.projector.noise import noise_level
-from feas.applications.tomography.projector.operator import Projector, spread_blocks
+from feas.applications.tomography.projector.operator import spread_blocks
 from feas.constraints.box import Box
 from feas.constraints.linear import Linear
 from feas.cuts.operator_rows import OperatorRows
@@ -175,11 +175,7 @@ class OrderedSubsets(Method):
         operator, rays = rows.operator, problem.projection_length
         angles = operator.shape[0] // rays
         count = self.blocks or max(1, min(round(0.9 * math.sqrt(angles)), angles // _FEWEST_ANGLES))
-        groups = (
-            operator.partition(count)
-            if isinstance(operator, Projector)
-            else spread_blocks(np.arange(angles), rays, count)
-        )
+        groups = spread_blocks(operator.group_order(angles), rays, count)
         lengths = operator.row_sums(1).astype(np.float32)
         rows.weights = reciprocal(np.maximum(lengths, _SHORTEST_RAY * lengths.max()))
         blocks = list(map(rows.block, groups))

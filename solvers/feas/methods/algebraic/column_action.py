@@ -1,13 +1,5 @@
 """The column-action method, which mends one coordinate at a time."""
 
-import functools
-from collections.abc import Callable
-from typing import Any
-
-import numpy as np
-import scipy.sparse
-
-from feas.applications.tomography.projector.operator import Projector
 from feas.constraints.box import Box
 from feas.constraints.linear import RowConstraint
 from feas.cuts.pool import Pool, pack_products
@@ -17,11 +9,9 @@ from feas.errors import InputError
 from feas.methods.shared.base import ON_OPERATORS, Method, warn_outside
 from feas.methods.shared.scaled_steps import all_rows
 from feas.native import Callback, Floats, Integers, Struct, kernel
-from feas.operators.base import Lacking, Operator
+from feas.operators.base import Lacking
 from feas.problem import Problem
 from feas.spec.fields import Positive, spread
-
-_ENTRIES_AT_A_TIME = 500_000  # of an operator that stores none
 
 
 class Columns(Struct):
@@ -60,23 +50,6 @@ def _visit(columns: Columns) -> None:
                     image[rows[entry]] += (new - old) * values[entry]
 
 
-def _pieces(operator: Operator) -> list[tuple[int, Callable[[], Any]]]:
-    """The first of each run of columns, and a way to get them."""
-    count = operator.shape[1]
-    if isinstance(operator, Projector):
-        step = max(1, _ENTRIES_AT_A_TIME // (2 * operator.geometry.views))
-        return [
-            (first, functools.partial(operator.columns, first, min(first + step, count)))
-            for first in range(0, count, step)
-        ]
-    try:
-        stored = scipy.sparse.csc_array(operator.entries, dtype=float)
-    except Lacking as error:
-        raise InputError(f"{error}; {ON_OPERATORS}") from None
-    stored.indices, stored.indptr = stored.indices.astype(np.int64), stored.indptr.astype(np.int64)
-    return [(0, lambda: stored)]
-
-
 class ColumnAction(Method):
     """x_j <- x_j + λ a_jᵀ r / ‖a_j‖² for each column a_j in turn; r is the residual to the bounds.
 
@@ -106,7 +79,11 @@ class ColumnAction(Method):
         if self.relaxation >= 2:
             warn_outside(engine, "the relaxation is not below 2")
         rows, run, space = engine.products[0], engine.run, engine.problem.space
-        pieces, count = _pieces(rows.operator), rows.operator.shape[0]
+        try:
+            batches = rows.operator.column_batches()
+        except Lacking as error:
+            raise InputError(f"{error}; {ON_OPERATORS}") from None
+        count = rows.operator.shape[0]
         least, most = spread(space.lower, engine.dim), spread(space.upper, engine.dim)
         columns = Columns(lower=spread(rows.lower, count), upper=spread(rows.upper, count))
         columns.relaxation = self.relaxation
@@ -115,11 +92,11 @@ class ColumnAction(Method):
             run.status = BAD_VALUE  # so that an exception stops the compiled loop
             for _ in range(sweeps):
                 columns.assign(image=rows.operator.multiply(engine.x))
-                for first, entries in pieces:
-                    piece = entries()
-                    columns.assign(starts=piece.indptr, rows=piece.indices, values=piece.data)
+                for first, entries in batches:
+                    batch = entries()
+                    columns.assign(starts=batch.indptr, rows=batch.indices, values=batch.data)
                     columns.assign(x=engine.x[first:], least=least[first:], most=most[first:])
-                    columns.count = piece.shape[1]
+                    columns.count = batch.shape[1]
                     _visit(columns)
                 run.iterations += 1
                 run.evaluations += count

@@ -1,19 +1,21 @@
 """The projector as an operator."""
 
+import functools
 import math
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from feas.applications.tomography.projector.columns import column_entries
 from feas.applications.tomography.projector.geometry import Geometry
 from feas.applications.tomography.projector.passes import Pass
-from feas.operators.base import Operator, is_every_row
+from feas.operators.base import ColumnBatch, Operator, is_every_row
 from feas.operators.lockstep import shared_product
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_ENTRIES_AT_A_TIME = 500_000  # A batch of columns then takes about 8 MB.
 
 _summing = threading.Lock()
 
@@ -70,10 +72,15 @@ class Projector(Operator):
             return whole_views
         return Operator.block(whole_views, np.searchsorted(_rows_of(places, rays), rows))
 
-    def partition(self, count: int) -> list[np.ndarray]:
+    def group_order(self, groups: int) -> np.ndarray:
+        """The views by their angle, within half a turn."""
+        if groups != len(self._views):
+            return super().group_order(groups)
         across, down = self.geometry.steps[self._views].T
-        by_angle = np.argsort(np.arctan2(-down, across) % np.pi, kind="stable")
-        return spread_blocks(by_angle, self.geometry.rays, count)
+        return np.argsort(np.arctan2(-down, across) % np.pi, kind="stable")
+
+    def partition(self, count: int) -> list[np.ndarray]:
+        return spread_blocks(self.group_order(len(self._views)), self.geometry.rays, count)
 
     def _kept(self, key: tuple[str, int], sums: Callable[[], list[np.ndarray]]) -> np.ndarray:
         """The sums of the whole are found once for all the slices of a volume."""
@@ -97,6 +104,14 @@ class Projector(Operator):
             return sums()[0]
         return self._kept(("columns", power), sums).copy()
 
-    def columns(self, first: int, end: int) -> Any:
-        """The entries of these columns, as a sparse matrix."""
+    def columns(self, first: int, end: int) -> scipy.sparse.csc_array:
+        """The entries of these columns."""
         return column_entries(self.geometry.tables, self._views, first, end)
+
+    def column_batches(self) -> list[ColumnBatch]:
+        """Each batch is computed anew when it is needed. A pixel meets about two rays of a view."""
+        pixels, width = self.shape[1], max(1, _ENTRIES_AT_A_TIME // (2 * self.geometry.views))
+        return [
+            (first, functools.partial(self.columns, first, min(first + width, pixels)))
+            for first in range(0, pixels, width)
+        ]
