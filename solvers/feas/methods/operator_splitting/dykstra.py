@@ -4,18 +4,31 @@ import numpy as np
 
 from feas.constraints.domains import project
 from feas.constraints.linear import system_of
-from feas.cuts.cut import GRADIENT, add_cut, is_void
+from feas.cuts.cut import GRADIENT, Cut, add_cut, is_void
 from feas.cuts.pool import evaluate
 from feas.engine.assembly import Engine
 from feas.engine.state import Run, Scheme
 from feas.limits import require_memory
-from feas.methods.operator_splitting.projectors import OnEverySet, Splitting
-from feas.native import inline, invoke, kernel, shift
+from feas.methods.operator_splitting.projectors import OnEverySet, project_onto, set_count
+from feas.native import Address, Floats, Integers, Struct, inline, invoke, kernel, shift
 from feas.native.vectors import add_multiple, copy, squared_distance, subtract
 
 
+class Corrections(Struct):
+    z: Floats
+    anchor: Floats
+    before: Floats
+    project: Address
+    sets: int
+    is_row: Integers
+    increments: Floats
+    places: Integers  # Each set's increment begins here. That of a linear row is one number.
+    row_cut: Cut
+    change: float  # The sum of the squared changes of the increments in this sweep.
+
+
 @inline
-def _row_step(data: Splitting, run: Run, index: int) -> None:
+def _row_step(data: Corrections, run: Run, index: int) -> None:
     """Dykstra's step for a row, whose increment is a multiple of the row (Hildreth's method)."""
     cut, place = data.row_cut, data.places[index]
     evaluate(run.pool, index, data.z, cut)
@@ -30,7 +43,7 @@ def _row_step(data: Splitting, run: Run, index: int) -> None:
 
 
 @kernel
-def _advance_dykstra(data: Splitting, run: Run, count: int) -> None:
+def _advance_dykstra(data: Corrections, run: Run, count: int) -> None:
     z, dim = data.z, run.dim
     if run.iterations == 0:
         copy(z, data.anchor, dim)
@@ -56,10 +69,11 @@ def _advance_dykstra(data: Splitting, run: Run, count: int) -> None:
 
 
 class Dykstra(OnEverySet):
-    """Cyclic projections with a correction for each set: the feasible point nearest the start.
+    """y = x + c_i, then x <- P_i(y) and c_i <- y - x, for each set i in turn.
 
-    It goes on past feasible iterates until a sweep changes the corrections by at most the
-    tolerance. Slower than `pocs`, and each set but a linear row keeps a vector in memory.
+    The corrections c_i make it find the feasible point nearest the start. It goes on past feasible
+    iterates until a sweep changes them by at most the tolerance. It is slower than `pocs`, and each
+    set but a linear row keeps a vector in memory.
     """
 
     type = "dykstra"
@@ -67,15 +81,22 @@ class Dykstra(OnEverySet):
     conditions = "closed convex sets with a common point"
 
     def scheme(self, engine: Engine) -> Scheme:
-        data, pool, dim = self.new_splitting(engine), engine.pool, engine.dim
-        kinds = [bool(system_of(each, dim)) for each in engine.problem.constraints]
-        is_row = np.append(np.repeat(kinds, pool.sizes), False)
+        dim, sets = engine.dim, set_count(engine)
+        is_linear = [bool(system_of(each, dim)) for each in engine.problem.constraints]
+        is_row = np.append(np.repeat(is_linear, engine.pool.sizes), False)  # The domain is no row.
         places = np.cumsum([0, *np.where(is_row, 1, dim)])
         require_memory(16.0 * places[-1], "Dykstra's corrections")
-        data.assign(
-            places=places, is_row=is_row, row_cut=engine.new_cut(GRADIENT), anchor=engine.anchor
+        data = Corrections(
+            z=np.zeros(dim),
+            anchor=engine.anchor,
+            before=np.zeros(dim),
+            project=project_onto,
+            sets=sets,
+            is_row=is_row,
+            increments=engine.resettable(np.zeros(places[-1])),
+            places=places,
+            row_cut=engine.new_cut(GRADIENT),
         )
-        data.assign(increments=engine.resettable(np.zeros(places[-1])))
         engine.run.unsettled = True
         engine.resettable(engine.run)
-        return Scheme(_advance_dykstra, data, data.sets, data.sets)
+        return Scheme(_advance_dykstra, data, sets, sets)

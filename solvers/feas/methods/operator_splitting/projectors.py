@@ -1,36 +1,20 @@
-"""Projections onto each set, the domain being one more, for the splitting methods.
+"""Projections onto each set in place, for the splitting methods that need no product space.
 
-They iterate on a point z of their own, and x is the projection of z onto the domain.
+The sets are the constraints' rows, and then the domain unless it is the whole space.
 """
 
-import numpy as np
-
 from feas.constraints.domains import is_whole_space, project
-from feas.cuts.cut import PROJECTION, Cut, add_cut, is_void
+from feas.cuts.cut import PROJECTION, add_cut, is_void
 from feas.cuts.pool import evaluate
 from feas.engine.assembly import Engine
 from feas.engine.state import Run, fail, fault_in
 from feas.methods.shared.base import Method
-from feas.native import Address, Floats, Integers, Struct, kernel
+from feas.native import Floats, kernel
 from feas.native.vectors import copy
 
 
-class Splitting(Struct):
-    z: Floats
-    before: Floats
-    sets: int  # the constraints, and then the domain unless it is the whole space
-    project: Address
-    relaxation: float
-    anchor: Floats
-    is_row: Integers
-    increments: Floats
-    places: Integers  # of each set's increment, which is one number for a linear row
-    row_cut: Cut
-    change: float
-
-
 @kernel
-def _project_onto(run: Run, index: int, z: Floats, relaxation: float) -> None:
+def project_onto(run: Run, index: int, z: Floats, relaxation: float) -> None:
     """z <- z + relaxation (P(z) - z)."""
     cut = run.cut
     if index == run.pool.rows:
@@ -50,12 +34,12 @@ def _project_onto(run: Run, index: int, z: Floats, relaxation: float) -> None:
         add_cut(z, -relaxation * value / cut.norm2, cut)
 
 
+def set_count(engine: Engine) -> int:
+    return engine.pool.rows + (not is_whole_space(engine.problem.domain))
+
+
 class OnEverySet(Method):
+    """A method that iterates on a point z of its own, by exact projections onto single sets."""
+
     def cut_mode(self) -> int:
         return PROJECTION
-
-    def new_splitting(self, engine: Engine) -> Splitting:
-        sets = engine.pool.rows + (not is_whole_space(engine.problem.domain))
-        data = Splitting(z=np.zeros(engine.dim), before=np.zeros(engine.dim), sets=sets)
-        data.assign(project=_project_onto)
-        return data
