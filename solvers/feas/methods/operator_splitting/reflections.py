@@ -1,5 +1,6 @@
 """The one iteration behind RRR, RAAR, hybrid input-output and AAMR."""
 
+import functools
 import math
 from typing import ClassVar
 
@@ -11,7 +12,6 @@ from feas.cuts.cut import PROJECTION
 from feas.cuts.pool import Packed, Space
 from feas.engine.assembly import Engine
 from feas.engine.state import BAD_VALUE, Run, Scheme, fail
-from feas.methods.operator_splitting.phase_iteration import phase_scheme
 from feas.methods.operator_splitting.two_sets import TwoSets, require_projection, two_sets_of
 from feas.methods.operator_splitting.update import Update
 from feas.methods.shared.base import Method
@@ -26,7 +26,7 @@ class Reflections(Struct):
     p: Floats
     q: Floats
     start: Floats
-    anchor: Floats  # z at the start, for a method that seeks the nearest point
+    anchor: Floats  # The first z, which only a method that seeks the nearest point keeps.
 
 
 @inline
@@ -66,11 +66,22 @@ def _advance_reflections(data: Reflections, run: Run, count: int) -> None:
     project(run.domain, run.x)
 
 
+@functools.singledispatch
+def special_reflections(
+    first: Constraint, engine: Engine, update: Update, magnitudes_first: bool
+) -> Scheme | None:
+    """A faster scheme for the whole problem, or None to use the general one.
+
+    An application offers one by registering it for the family of the first constraint.
+    """
+    return None
+
+
 class Reflecting(Method):
     """A method on two sets that tests and returns the shadow p = P_A z of its iterate z."""
 
     seeks_nearest: ClassVar[bool] = False
-    magnitudes_first: ClassVar[bool] = False  # which set is A in phase retrieval
+    magnitudes_first: ClassVar[bool] = False  # Whether A is the magnitudes in phase retrieval.
 
     def update(self, engine: Engine) -> Update:
         raise NotImplementedError
@@ -84,8 +95,10 @@ class Reflecting(Method):
 
     def scheme(self, engine: Engine) -> Scheme:
         update, nearest = self.update(engine), self.seeks_nearest
-        if not nearest and (scheme := phase_scheme(engine, update, self.magnitudes_first)):
-            return scheme
+        if not nearest:
+            first = engine.problem.constraints[0]
+            if scheme := special_reflections(first, engine, update, self.magnitudes_first):
+                return scheme
         sets = two_sets_of(engine, keeps_distances=nearest)
         z, p, q = np.zeros((3, sets.size))
         data = Reflections(sets=sets, update=update, z=z, p=p, q=q, start=engine.x)

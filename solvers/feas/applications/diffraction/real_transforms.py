@@ -22,8 +22,8 @@ from feas.native import (
     vectorized,
 )
 
-_SIMD_LANES = 8
-_MOST_PIXELS = 512 * 512
+_SIMD_LANES = 8  # A 256-bit register holds this many numbers in single precision.
+_MOST_PIXELS = 512 * 512  # Each stage passes over the whole image, which must fit the cache.
 
 
 class Transforms(Struct):
@@ -99,7 +99,7 @@ def _rows_of_pair(plan: Radix2, k: int) -> tuple[Singles, Singles]:
 def _forward(plan: Radix2) -> float:
     invoke(plan.transform, plan.down, 0)
     half, stride, mean = plan.down.lanes, plan.across.stride, np.float32(0.5)
-    for k in range(plan.down.length // 2 + 1):  # part the transforms of the two halves
+    for k in range(plan.down.length // 2 + 1):  # Separate the transforms of the two halves.
         z, w = _rows_of_pair(plan, k)
         real, imaginary = shift(plan.across.real, k), shift(plan.across.imaginary, k)
         for j in range(half):
@@ -138,6 +138,7 @@ def _columns(real: np.ndarray, imaginary: np.ndarray, length: int, **layout: int
 
 
 def _aligned_zeros(size: int) -> np.ndarray:
+    """Zeros that begin on a cache line of 64 bytes."""
     memory = np.zeros(size + 16, np.float32)
     return memory[-memory.ctypes.data % 64 // 4 :][:size]
 
@@ -181,7 +182,10 @@ def _by_scipy(shape: tuple[int, ...]) -> tuple[Transforms, np.ndarray]:
 
 
 def real_transforms(shape: tuple[int, ...]) -> tuple[Transforms, np.ndarray]:
-    """Also the place of each frequency in the whole spectrum, row by row; -1 marks padding."""
+    """The transforms, and where each of their frequencies lies in the whole spectrum.
+
+    Places are counted row by row, and -1 marks padding.
+    """
     powers = all(side >= 2 * _SIMD_LANES and side.bit_count() == 1 for side in shape)
     if len(shape) == 2 and powers and shape[0] * shape[1] <= _MOST_PIXELS:
         return _by_radix_2(*shape)

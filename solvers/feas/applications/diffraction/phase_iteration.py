@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from feas.applications.diffraction.real_transforms import Transforms, real_transforms
+from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.domains import is_whole_space
 from feas.constraints.nonconvex.fourier import FourierMagnitudes
@@ -19,6 +21,7 @@ from feas.constraints.selection import select_rank
 from feas.engine.assembly import Engine
 from feas.engine.loop import stopping_test
 from feas.engine.state import BAD_VALUE, Run, Scheme, fail
+from feas.methods.operator_splitting.reflections import special_reflections
 from feas.methods.operator_splitting.update import Update
 from feas.native import (
     Address,
@@ -32,11 +35,10 @@ from feas.native import (
     vectorized,
 )
 from feas.native.vectors import clip
-from feas.operators.real_transforms import Transforms, real_transforms
 
-_DRIFT = 0.93  # the next threshold is seldom below this share of the last one
-_NUDGE = np.float32(1e-12)  # far below rounding; it gives a coefficient of 0 the phase 0
-_NEVER = 2**62  # the scheme makes its own stopping tests
+_DRIFT = 0.93  # The next threshold is seldom below this share of the last one.
+_NUDGE = np.float32(1e-12)  # Far below rounding, it gives a coefficient of 0 the phase 0.
+_NEVER = 2**62  # The period of the driver's stopping test, since the scheme makes its own.
 
 single: Any = np.float32
 
@@ -45,21 +47,21 @@ class PhaseIteration(Struct):
     update: Update
     magnitudes_first: int
     z: Singles
-    supported: Singles  # the output of the projection onto the support
+    supported: Singles  # The result of the projection onto the support.
     reflected: Singles
     spare: Singles
-    transforms: Transforms  # its image is what is projected onto the magnitudes, in place
-    wanted: Singles  # divided by the root of the pixel count, as the transforms do not scale
+    transforms: Transforms  # Its image is projected onto the magnitudes in place.
+    wanted: Singles  # The magnitudes over the root of the pixel count; transforms do not scale.
     nonnegative_mean: int
-    lower: Singles  # with `upper`, a support by mask
+    lower: Singles  # A support is a mask, given by these two bounds,
     upper: Singles
-    nonzeros: int  # or else a support by size
-    sign: float  # see `_size`
-    threshold: float
+    nonzeros: int  # or else the largest so many pixels.
+    sign: float  # See `_size`.
+    threshold: float  # The size of the largest pixel that the last projection dropped.
     goal: float
-    begin: Address
-    show: Address  # puts the image in x
-    finish: Address  # and this projects it again there
+    begin: Address  # Sets the first z.
+    show: Address  # Copies the image to x.
+    finish: Address  # Copies it, and projects x onto the magnitudes in double precision.
 
 
 @inline
@@ -100,10 +102,11 @@ def _onto_support(data: PhaseIteration, y: Singles, dim: int) -> None:
         is_kept = _size(value, sign) > threshold
         supported[j] = value if is_kept else single(0)
         ties -= is_kept
-    for j in range(dim if ties > 0 and threshold > 0.0 else 0):
-        if ties > 0 and _size(y[j], sign) == threshold:
-            supported[j] = y[j]
-            ties -= 1
+    if ties > 0 and threshold > 0.0:  # Pixels at the threshold fill the places that are left.
+        for j in range(dim):
+            if ties > 0 and _size(y[j], sign) == threshold:
+                supported[j] = y[j]
+                ties -= 1
 
 
 @inline
@@ -173,7 +176,7 @@ def _advance_phases(data: PhaseIteration, run: Run, count: int) -> None:
             return
 
 
-def _called(action: Callable[[], None]) -> Callback:
+def _as_callback(action: Callable[[], None]) -> Callback:
     def call() -> float:
         action()
         return 0.0
@@ -181,7 +184,8 @@ def _called(action: Callable[[], None]) -> Callback:
     return Callback(call)
 
 
-def _support_fields(support: object, dim: int, unit: float) -> dict[str, object] | None:
+def _support_fields(support: Constraint, dim: int, unit: float) -> dict[str, object] | None:
+    """The fields of `PhaseIteration` for a support, or None if the loop cannot project onto it."""
     match support:
         case Box(coordinates=None):
             lower, upper = support.enclosure(dim)
@@ -191,12 +195,15 @@ def _support_fields(support: object, dim: int, unit: float) -> dict[str, object]
     return None
 
 
-def phase_scheme(engine: Engine, update: Update, magnitudes_first: bool) -> Scheme | None:
+@special_reflections.register
+def _phase_scheme(
+    goal: PowerShare, engine: Engine, update: Update, magnitudes_first: bool
+) -> Scheme | None:
     """The scheme, if the problem is a power goal and the magnitudes of a real image."""
     problem, dim = engine.problem, engine.dim
     match problem.constraints:
         case [
-            PowerShare(map=None, coordinates=None) as goal,
+            PowerShare(map=None, coordinates=None),
             FourierMagnitudes(map=None, coordinates=None, pairs=False) as magnitudes,
         ] if is_whole_space(problem.domain):
             unit = float(np.linalg.norm(magnitudes.wanted.clip(0))) or 1.0
@@ -209,8 +216,8 @@ def phase_scheme(engine: Engine, update: Update, magnitudes_first: bool) -> Sche
     x, streams, is_random = engine.x, engine.run.held["streams"], isinstance(problem.start, str)
 
     def begin() -> None:
-        # Fainter for faint data, where the noise's unmeasured mean would swamp the image.
         noise = np.random.default_rng(streams.view(np.uint64)).random(dim)
+        # Faint data get faint noise, whose unmeasured mean would otherwise swamp the image.
         noise *= min(1.0, unit / math.sqrt(dim))
         z[:] = (magnitudes.nearest(noise) if is_random else x) / unit
 
@@ -225,7 +232,7 @@ def phase_scheme(engine: Engine, update: Update, magnitudes_first: bool) -> Sche
     data.assign(supported=z.copy(), reflected=z.copy(), spare=z.copy(), goal=goal.share)
     data.assign(wanted=np.where(wanted < 0, -1, wanted / (unit * math.sqrt(dim))))
     data.assign(transforms=transforms, nonnegative_mean=magnitudes.nonnegative_mean)
-    data.assign(begin=_called(begin), show=_called(show), finish=_called(finish))
+    data.assign(begin=_as_callback(begin), show=_as_callback(show), finish=_as_callback(finish))
     engine.run.unsettled = True
     engine.resettable(engine.run)
     return Scheme(_advance_phases, engine.resettable(data), 1, _NEVER)
