@@ -76,7 +76,10 @@ class Engine:
         self.resettable(self.run)
 
     def _rounding(self) -> float:
-        """A generous bound on what one step's rounding does to a squared distance in the domain."""
+        """A generous bound on what one step's rounding does to a squared distance in the domain.
+
+        It allows several units of roundoff for each term of a sum, and for 100 other operations.
+        """
         diameter = self.problem.domain.diameter(self.dim)
         if diameter == math.inf:
             return 0.0

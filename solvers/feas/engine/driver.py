@@ -20,10 +20,11 @@ from feas.problem import Problem, listing
 from feas.result import Result, Status
 from feas.stop import Stop
 
-_FIRST_SLICE_WORK = 2e7
-_SLICE_SECONDS = 0.05
-_BUDGET_MARGIN = 1 + 1e-6
-_OVERFLOW = 1e150  # the square of a larger coordinate is not finite
+# The compiled loop runs in slices, between which Python sees Ctrl-C, progress and the time limit.
+_FIRST_SLICE_WORK = 2e7  # Arithmetic operations; enough for a small trial to end in one slice.
+_SLICE_SECONDS = 0.05  # Later slices are timed to last this long, too short for a user to notice.
+_BUDGET_MARGIN = 1 + 1e-6  # Rounding in the sum of the steps' progress must not make a proof.
+_OVERFLOW = 1e150  # The squared norm of a point with larger coordinates may not be finite.
 
 _LIMIT_MESSAGES = {
     "discrepancy": "the residual fell to the level of the noise (discrepancy principle)",
@@ -105,9 +106,9 @@ class Driver:
         recorder = None
         if trial.history:
             recorder = Recorder(engine.dim, self.scheme.sweep, engine.problem.truth)
-        stopped_by, recording = (
-            (None, 0.0) if self._impossible else self._go(trial, began, recorder)
-        )
+        stopped_by, recording = None, 0.0
+        if not self._impossible:
+            stopped_by, recording = self._iterate_in_slices(trial, began, recorder)
         seconds = perf_counter() - began - recording
         worst, residual, proximity = measures = self._measures()
         if recorder:
@@ -142,9 +143,8 @@ class Driver:
             weight = engine.proximity_weights[index]
             parts += [self._measured(first, index), rows.measures(engine.x, weight)]
             first = index + 1
-        worsts, all_squares, proximities = np.array(
-            [*parts, self._measured(first, engine.pool.rows)]
-        ).T
+        parts.append(self._measured(first, engine.pool.rows))
+        worsts, all_squares, proximities = np.array(parts).T
         return float(worsts.max()), math.sqrt(all_squares.sum()), float(proximities.sum())
 
     def _measured(self, first: int, end: int) -> tuple[float, float, float]:
@@ -157,23 +157,22 @@ class Driver:
         self._iterate(self.loop.address, until, trial.seed, trial.number)
         raise_callback_failure()
 
-    def _go(
+    def _iterate_in_slices(
         self, trial: Trial, began: float, recorder: Recorder | None
     ) -> tuple[str | None, float]:
-        """Iterate in slices. Returns the rule that ended the run, and the time spent on history."""
+        """Return the rule of `stop` that ended the run, if any, and the time spent on history."""
         run, sweep, watching = self.engine.run, self.scheme.sweep, self.stop.watches_residual
         size, recording, last_proximity, stopped_by = self._first_slice, 0.0, math.inf, None
         watch_due = 0 if watching else self._limit
         while not stopped_by:
             before, done = perf_counter(), run.iterations
-            until = min(
-                done + size, self._limit, watch_due, recorder.due if recorder else watch_due
-            )
+            record_due = recorder.due if recorder else self._limit
+            until = min(done + size, self._limit, watch_due, record_due)
             self._advance(until, trial)
             if run.status:
                 return None, recording
             now, measures = perf_counter(), None
-            if until == done + size:
+            if until == done + size:  # The next slice is fitted to the time that this one took.
                 size = max(1, int(size * min(2.0, _SLICE_SECONDS / (now - before + 1e-9))))
             if watching and until == watch_due:
                 measures, watch_due = self._measures(), watch_due + sweep
@@ -187,7 +186,7 @@ class Driver:
             elif now - began >= self._seconds:
                 stopped_by = stopped_by or "max_seconds"
             trial.pause(max(until / max(1, self._limit), (now - began) / self._seconds))
-        if run.iterations % self.scheme.period:  # the last iterate has not been tested
+        if run.iterations % self.scheme.period:  # The last iterate has not been tested.
             self.loop.next_test = run.iterations
             self._advance(run.iterations, trial)
         return stopped_by, recording
@@ -198,10 +197,8 @@ class Driver:
             return "discrepancy"
         if self._periodogram and self._periodogram.is_met():
             return "ncp"
-        if (
-            self.stop.stagnation
-            and abs(last_proximity - proximity) < self.stop.stagnation * proximity
-        ):
+        change = abs(last_proximity - proximity)
+        if self.stop.stagnation and change < self.stop.stagnation * proximity:
             return "stagnation"
         return None
 

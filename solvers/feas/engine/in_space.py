@@ -21,7 +21,7 @@ from feas.engine.state import BAD_VALUE, Run, Schedule, Step, fail, next_round, 
 from feas.native import Floats, Struct, inline, is_null, kernel, shift, vectorized
 from feas.native.vectors import clip
 
-_ROW, _BALL, _SITE = 0.0, 1.0, 2.0
+_ROW, _BALL, _SITE = 0.0, 1.0, 2.0  # The kinds of record, as they are stored among its numbers.
 
 # A record begins with its normal, center or site.
 _KIND, _WIDTH = 7, 8
@@ -93,6 +93,7 @@ def _visit(record: Floats, x: Vector) -> tuple[float, Vector, float]:
 
 @inline
 def _close(stretch: Floats, x: Vector, clearance: float, end: int) -> None:
+    """Note that the visits up to `end` hold within `clearance` of x."""
     reach = clearance - SAFETY * (abs(x[0]) + abs(x[1]) + abs(x[2]) + clearance)
     stretch[0], stretch[1], stretch[2] = x
     stretch[_SQUARED_REACH], stretch[_END] = reach * reach if reach > 0.0 else 0.0, end
@@ -106,12 +107,8 @@ def advance_in_space(data: InSpace, run: Run, count: int) -> None:
         next_round(schedule, run)
         if run.status:
             return
-        order, first, opened, clearance = (
-            schedule.order,
-            schedule.position,
-            data.opened,
-            data.clearance,
-        )
+        order, first = schedule.order, schedule.position
+        opened, clearance = data.opened, data.clearance
         end, base = min(schedule.length, first + count), run.iterations - first
         position, computed = max(first, opened), 0
         while position < end:
@@ -153,6 +150,7 @@ def advance_in_space(data: InSpace, run: Run, count: int) -> None:
 
 
 def _records(part: Packed) -> np.ndarray | None:
+    """A record for each row, or None if the loop does not restate this family."""
     records = np.zeros((part.rows, _WIDTH))
     data: Any = part.data
     arrays = getattr(data, "held", {})
@@ -162,11 +160,8 @@ def _records(part: Packed) -> np.ndarray | None:
         records[:, _INVERSE_NORM2] = 1 / arrays["norms2"]
         records[:, _INVERSE_NORM] = arrays["norms2"] ** -0.5
     elif part.evaluate is ball_excess:
-        records[:, :3], records[:, _RADIUS], records[:, _KIND] = (
-            arrays["center"],
-            data.radius,
-            _BALL,
-        )
+        records[:, :3], records[:, _KIND] = arrays["center"], _BALL
+        records[:, _RADIUS] = data.radius
     elif part.evaluate is voronoi_value and len(arrays["sites"]) == part.rows:
         records[:, :3], records[:, _KIND] = arrays["sites"], _SITE
         records[:, _CELL_CENTER:_RADIUS], records[:, _RADIUS] = arrays["center"], arrays["radii"]

@@ -28,7 +28,10 @@ class Loop(Struct):
 
 @inline
 def stopping_test(run: Run) -> None:
-    """Begin at the constraint that failed last time, so that a failing test is cheap."""
+    """Set the status if x satisfies every constraint, or if one of them is undefined there.
+
+    It begins at the constraint that failed last time, so that a failing test is cheap.
+    """
     pool, cut, index, worst = run.pool, run.cut, run.witness, 0.0
     mode, cut.mode = cut.mode, CHECK
     for _ in range(pool.rows):
@@ -70,7 +73,7 @@ def iterate(loop: Loop, until: int, seed: int, trial: int) -> None:
 
 @kernel
 def measure(loop: Loop, first: int, end: int) -> None:
-    """Over these constraints."""
+    """Leave in `loop` the worst value, the sum of squares and the proximity of these rows at x."""
     run, cut = loop.run, loop.run.cut
     worst = squares = proximity = 0.0
     for index in range(first, end):

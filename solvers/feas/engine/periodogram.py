@@ -14,11 +14,11 @@ from feas.engine.assembly import Engine
 from feas.errors import InputError
 from feas.stop import NCP
 
-_SHORTEST = 4
+_SHORTEST = 4  # A shorter signal has one frequency besides 0, and so always looks white.
 
 
 def distance_from_white(signals: np.ndarray) -> float:
-    """The mean over the rows. One that is constant has no periodogram, and is left out."""
+    """The mean distance of the rows' NCPs from a line. A constant row has none, and is left out."""
     import scipy.fft
 
     scaled = (signals / (np.abs(signals).max() or 1.0)).astype(np.float32)
@@ -45,7 +45,7 @@ class PeriodogramRule:
 
     def _residual(self) -> np.ndarray:
         x, rows = self._engine.x, self._rows
-        if rows:  # the whole, if a method's blocks cut through signals
+        if rows:  # A method's blocks serve, unless they cut through signals.
             fits = all(part.operator.shape[0] % self._length == 0 for part in rows.parts)
             parts = rows.parts if fits else [rows]
             return np.concatenate([rows.excess(x, part) for part in parts])
@@ -54,7 +54,7 @@ class PeriodogramRule:
         return image - np.clip(image, self._system.lower, self._system.upper)
 
     def is_met(self) -> bool:
-        """Asked at the start, and after each sweep."""
+        """Whether the distance exceeds all recent ones. Ask at the start, and after each sweep."""
         if self._engine.run.iterations == 0:
             self._recent.extend([math.inf] * (self._recent.maxlen or 1))
         distance = distance_from_white(self._residual().reshape(-1, self._length))

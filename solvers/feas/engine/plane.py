@@ -1,5 +1,6 @@
 """The sets of a problem in the plane, sampled on a grid for drawing."""
 
+import itertools
 import math
 from typing import Any
 
@@ -13,9 +14,12 @@ from feas.engine.assembly import pack_problem
 from feas.native import Floats, kernel, shift
 from feas.problem import DOMAIN_LABEL, Problem
 
-_PLANE_GRID = 120
-_MOST_SETS_DRAWN = 12
-_MOST_ROWS = 200  # of a constraint, evenly spaced
+_PLANE_GRID = 120  # Points on a side; more give smoother outlines, and a larger store.
+_MOST_SETS_DRAWN = 12  # More could not be told apart by colour.
+_MOST_ROWS = 200  # Of a constraint with more, evenly spaced rows stand for all, to save time.
+_FARTHEST = 1e100  # A point beyond this has diverged, and does not set the window.
+_HALF_WINDOW = 0.65  # As a share of the extent of what is shown, so that it has a margin.
+_LARGEST_VALUE = 1e30  # The values are kept in single precision.
 
 
 @kernel
@@ -33,9 +37,7 @@ def _sample_sets(problem: Problem, xs: np.ndarray, ys: np.ndarray) -> np.ndarray
     """The value of each constraint at (xs[column], ys[row])."""
     pool, points = pack_problem(problem, "a plot"), np.stack(np.meshgrid(xs, ys), axis=-1)
     layers, cut = np.empty((len(pool.parts), len(ys), len(xs))), new_cut(pool.scratch, VALUE)
-    for layer, first, end in zip(
-        layers, pool.firsts.tolist(), pool.firsts[1:].tolist(), strict=False
-    ):
+    for layer, (first, end) in zip(layers, itertools.pairwise(pool.firsts.tolist()), strict=True):
         _largest_values(pool.data, first, end, points, layer.size, cut, layer)
     return layers
 
@@ -44,11 +46,10 @@ def sets_around(problem: Problem, path: np.ndarray) -> dict[str, Any]:
     """The sets around a path in the plane."""
     boxed = problem.on_a_box
     corners = [side for each in boxed.constraints for side in each.enclosure(2)]
-    seen = np.array(
-        [each for each in (*path, *corners) if (abs(each) < 1e100).all()] or [[0.0, 0.0]]
-    )
+    finite = [each for each in (*path, *corners) if (abs(each) < _FARTHEST).all()]
+    seen = np.array(finite or [[0.0, 0.0]])
     middle = (seen.max(axis=0) + seen.min(axis=0)) / 2
-    half = 0.65 * np.ptp(seen, axis=0).max() or 1.0
+    half = _HALF_WINDOW * np.ptp(seen, axis=0).max() or 1.0
     xs, ys = np.linspace(middle - half, middle + half, _PLANE_GRID).T
     shown = boxed.constraints[:_MOST_SETS_DRAWN]
     labels = [boxed.label(place) for place in range(len(shown))]
@@ -58,6 +59,6 @@ def sets_around(problem: Problem, path: np.ndarray) -> dict[str, Any]:
     return {
         "plane_x": xs,
         "plane_y": ys,
-        "plane_values": layers.clip(-1e30, 1e30).astype("f4"),
+        "plane_values": layers.clip(-_LARGEST_VALUE, _LARGEST_VALUE).astype("f4"),
         "plane_labels": labels,
     }

@@ -1,4 +1,4 @@
-"""One constraint an iteration."""
+"""One constraint an iteration: x <- P(x - relaxation c t), where c is the step's coefficient."""
 
 from feas.cuts.cut import is_void
 from feas.cuts.pool import evaluate
@@ -26,15 +26,18 @@ from feas.native import Integers, Struct, inline, is_null, kernel
 class Sequential(Struct):
     schedule: Schedule
     step: Step
-    known: Clearances
+    clearances: Clearances
 
 
 @inline
 def _next_violated(
-    known: Clearances, run: Run, order: Integers, first: int, end: int
+    clearances: Clearances, run: Run, order: Integers, first: int, end: int
 ) -> tuple[int, float]:
-    """Its position and its value, with its cut in `run.cut`; or `end` if there is none."""
-    safe_until, rows, travel = known.safe_until, run.pool.rows, run.travel
+    """The position and value of the next violated constraint, whose cut is left in `run.cut`.
+
+    The position is `end` if there is none.
+    """
+    safe_until, rows, travel = clearances.safe_until, run.pool.rows, run.travel
     for position in range(first, end):
         slot = min(order[position], rows)
         if not travel < safe_until[slot]:
@@ -42,7 +45,7 @@ def _next_violated(
             run.evaluations += 1
             if not value <= 0.0:
                 return position, value
-            note_satisfied(known, slot, value, travel)
+            note_satisfied(clearances, slot, value, travel)
     return end, 0.0
 
 
@@ -61,9 +64,9 @@ def _correct(data: Sequential, run: Run, index: int, value: float) -> None:
 
 @kernel
 def advance_sequentially(data: Sequential, run: Run, count: int) -> None:
-    schedule, known = data.schedule, data.known
-    keeps_anchors = not is_null(known.anchors)
-    note_start(known, run)
+    schedule, clearances = data.schedule, data.clearances
+    keeps_anchors = not is_null(clearances.anchors)
+    note_start(clearances, run)
     while count > 0:
         next_round(schedule, run)
         if run.status:
@@ -73,11 +76,11 @@ def advance_sequentially(data: Sequential, run: Run, count: int) -> None:
         count -= end - position
         while position < end:
             if keeps_anchors:
-                position = past_stretches(known, run, position, end)
-            position, value = _next_violated(known, run, order, position, end)
+                position = past_stretches(clearances, run, position, end)
+            position, value = _next_violated(clearances, run, order, position, end)
             if keeps_anchors and (position < end or end == length):
-                close_stretch(known, run, order, position)
-                known.opened = position + 1
+                close_stretch(clearances, run, order, position)
+                clearances.opened = position + 1
             if position < end:
                 run.iterations = base + position
                 _correct(data, run, order[position], value)
@@ -85,5 +88,5 @@ def advance_sequentially(data: Sequential, run: Run, count: int) -> None:
                     return
                 position += 1
         if end == length:
-            known.opened = 0
+            clearances.opened = 0
         schedule.position, run.iterations = end, base + end

@@ -16,8 +16,9 @@ from feas.native import Floats, Integers, Struct, inline, shift
 from feas.native.vectors import copy, squared_distance
 from feas.operators.matrices import reciprocal
 
-SAFETY = 1e-9  # of all lengths involved, against rounding in the values and in `travel`
-_MOST_ANCHOR_DIMENSIONS = 16  # a point is kept for each position, and compared in full
+# Clearances are cut by this share of all the lengths involved, to allow for rounding.
+SAFETY = 1e-9
+_MOST_ANCHOR_DIMENSIONS = 16  # A point is kept for each position, and is compared in full.
 
 
 class Clearances(Struct):
@@ -31,44 +32,46 @@ class Clearances(Struct):
 
 
 @inline
-def note_start(known: Clearances, run: Run) -> None:
-    if known.scale < 0.0:
-        known.scale = 0.0
+def note_start(clearances: Clearances, run: Run) -> None:
+    if clearances.scale < 0.0:
+        clearances.scale = 0.0
         for j in range(run.dim):
-            known.scale += abs(run.x[j])
+            clearances.scale += abs(run.x[j])
 
 
 @inline
-def note_satisfied(known: Clearances, slot: int, value: float, travel: float) -> None:
-    clearance = -value * known.reach[slot]
-    known.safe_until[slot] = travel + clearance - SAFETY * (known.scale + travel + clearance)
+def note_satisfied(clearances: Clearances, slot: int, value: float, travel: float) -> None:
+    clearance = -value * clearances.reach[slot]
+    clearances.safe_until[slot] = (
+        travel + clearance - SAFETY * (clearances.scale + travel + clearance)
+    )
 
 
 @inline
-def past_stretches(known: Clearances, run: Run, position: int, end: int) -> int:
+def past_stretches(clearances: Clearances, run: Run, position: int, end: int) -> int:
     """The next position to visit. A pause within a stretch leaves it open, to be tested again."""
-    while known.squared_radii[known.opened] > 0.0:
-        opened = known.opened
-        anchor = shift(known.anchors, opened * run.dim)
-        if not squared_distance(run.x, anchor, run.dim) < known.squared_radii[opened]:
+    while clearances.squared_radii[clearances.opened] > 0.0:
+        opened = clearances.opened
+        anchor = shift(clearances.anchors, opened * run.dim)
+        if not squared_distance(run.x, anchor, run.dim) < clearances.squared_radii[opened]:
             break
-        if known.ends[opened] > end:
+        if clearances.ends[opened] > end:
             return end
-        position = known.opened = known.ends[opened]
+        position = clearances.opened = clearances.ends[opened]
     return position
 
 
 @inline
-def close_stretch(known: Clearances, run: Run, order: Integers, end: int) -> None:
+def close_stretch(clearances: Clearances, run: Run, order: Integers, end: int) -> None:
     """All the visits from `opened` to `end` were satisfied at x."""
-    opened, safe_until = known.opened, math.inf
+    opened, safe_until = clearances.opened, math.inf
     if end > opened:
         for position in range(opened, end):
-            own = known.safe_until[min(order[position], run.pool.rows)]
+            own = clearances.safe_until[min(order[position], run.pool.rows)]
             safe_until = min(safe_until, own if own > 0.0 else 0.0)  # not NaN either
-        known.squared_radii[opened] = max(0.0, safe_until - run.travel) ** 2
-        known.ends[opened] = end
-        copy(shift(known.anchors, opened * run.dim), run.x, run.dim)
+        clearances.squared_radii[opened] = max(0.0, safe_until - run.travel) ** 2
+        clearances.ends[opened] = end
+        copy(shift(clearances.anchors, opened * run.dim), run.x, run.dim)
 
 
 def no_clearances(rows: int) -> Clearances:
@@ -81,12 +84,14 @@ def new_clearances(engine: Engine, schedule: Schedule) -> Clearances:
     if engine.moves_freely:
         return no_clearances(pool.rows)
     reach = np.append(reciprocal(pool.per_row([part.lipschitz for part in pool.parts])), 0.0)
-    known = Clearances(reach=reach, safe_until=engine.resettable(np.zeros(len(reach))), scale=-1)
+    clearances = Clearances(
+        reach=reach, safe_until=engine.resettable(np.zeros(len(reach))), scale=-1
+    )
     if not schedule.refill and engine.dim <= _MOST_ANCHOR_DIMENSIONS:
-        known.assign(
+        clearances.assign(
             anchors=np.zeros((schedule.length, engine.dim)),
             squared_radii=engine.resettable(np.zeros(schedule.length + 1)),
             ends=np.zeros(schedule.length, np.int64),
         )
-    engine.resettable(known)
-    return known
+    engine.resettable(clearances)
+    return clearances

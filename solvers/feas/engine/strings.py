@@ -75,8 +75,8 @@ def new_strings(
     walkers = []
     for _ in range(count):
         schedule = Schedule(order=order, length=len(order))
-        known = no_clearances(pool.rows)  # each string starts afresh
-        sequential = Sequential(schedule=schedule, step=Step(), known=known)
+        clearances = no_clearances(pool.rows)  # each string starts afresh
+        sequential = Sequential(schedule=schedule, step=Step(), clearances=clearances)
         run = engine.new_run(np.zeros(dim))
         run.rounding = engine.run.rounding
         walkers.append(Walker(run=run, sequential=sequential, moves=np.zeros(dim)))

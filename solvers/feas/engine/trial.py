@@ -9,8 +9,9 @@ import numpy as np
 
 from feas.result import History, Result
 
-_THINNING = 16  # a record is due when the run has grown by this fraction of itself
-_MOST_PATH_DIMENSIONS = 3
+_THINNING = 16  # A record is due when the run has grown by one part in this many.
+_MOST_PATH_DIMENSIONS = 3  # The iterates are kept only where they can be drawn.
+_LONGEST_DRAWN_SWEEP = 100  # Each record costs a sweep, so only short ones are recorded by step.
 
 
 class Cancelled(Exception):
@@ -22,11 +23,12 @@ class Trial:
     seed: int = 0
     number: int = 0
     history: bool = False
-    start: np.ndarray | None = None  # in place of the problem's
+    start: np.ndarray | None = None  # It replaces the problem's own.
     cancel: threading.Event | None = None
-    progress: Callable[[float], None] | None = None  # told the share of the limits used
+    progress: Callable[[float], None] | None = None  # It is told the share of the limits used.
 
     def pause(self, share: float) -> None:
+        """Called between slices of work, to report progress and to notice a cancellation."""
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled
         if self.progress:
@@ -48,9 +50,8 @@ class Recorder:
         self._sweep = sweep
         self._truth = truth
         self._keeps_path = dim <= _MOST_PATH_DIMENSIONS
-        self._unit = (
-            1 if dim <= 2 and sweep <= 100 else sweep
-        )  # a path in the plane shows each step
+        shows_each_step = dim <= 2 and sweep <= _LONGEST_DRAWN_SWEEP
+        self._unit = 1 if shows_each_step else sweep
         self._records: list[tuple[float, ...]] = []
         self._points: list[np.ndarray] = []
         self.due = 0

@@ -11,15 +11,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 from feas.native import Address, Callback, Kernel, Struct, inline, invoke
 
-_WORK_PER_LANE = 300_000
-_MOST_LANES = 32
+_WORK_PER_LANE = 300_000  # Arithmetic operations; fewer would not repay waking a thread.
+_WORK_PER_COORDINATE = 24  # A lane clears and adds a vector of its own, which must cost it little.
+_MOST_LANES = 32  # More could use more cores, but each takes memory on any machine.
 
 
 def lane_count(work: float, dim: int, pieces: int) -> int:
-    """As many as pay for their own vector of `dim` numbers; one if Python is called."""
+    """The largest power of two that the work repays. Work that calls Python counts as infinite."""
     if work == math.inf:
         return 1
-    affordable = min(work / max(_WORK_PER_LANE, 24 * dim), pieces, _MOST_LANES)
+    affordable = min(work / max(_WORK_PER_LANE, _WORK_PER_COORDINATE * dim), pieces, _MOST_LANES)
     return 2 ** int(math.log2(max(1, affordable)))
 
 

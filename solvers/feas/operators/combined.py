@@ -6,7 +6,8 @@ import numpy as np
 
 from feas.operators.base import Operator
 
-_EXACT_NORM_COLUMNS = 20
+_EXACT_NORM_COLUMNS = 20  # The Gram matrix of so few takes no more products than Lanczos does.
+NORM_MARGIN = 1.01  # Lanczos estimates ‖A‖² from below, to about 0.1%.
 
 
 class Stack(Operator):
@@ -44,7 +45,7 @@ def stacked(parts: list[Operator]) -> Operator:
 
 
 class Chain(Operator):
-    """`outer` after `inner`."""
+    """The composition x -> outer(inner(x))."""
 
     def __init__(self, outer: Operator, inner: Operator) -> None:
         self._outer, self._inner = outer, inner
@@ -71,7 +72,7 @@ class Chain(Operator):
 
 
 def squared_norm_bound(operator: Operator) -> float:
-    """‖A‖² from above: Lanczos, plus 1%."""
+    """An estimate of ‖A‖² by the Lanczos method, raised by `NORM_MARGIN` to lie above it."""
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     size = operator.shape[1]
@@ -80,9 +81,10 @@ def squared_norm_bound(operator: Operator) -> float:
         return operator.multiply_transposed(operator.multiply(x)).astype(float, copy=False)
 
     if size <= _EXACT_NORM_COLUMNS:
-        return 1.01 * float(np.linalg.eigvalsh([gram(unit) for unit in np.eye(size)])[-1])
+        return NORM_MARGIN * float(np.linalg.eigvalsh([gram(unit) for unit in np.eye(size)])[-1])
     start = np.random.default_rng(0).uniform(0.5, 1.5, size)
     if not gram(start).any():
         return 0.0
     square = LinearOperator((size, size), gram, dtype=float)
-    return 1.01 * float(eigsh(square, 1, v0=start, ncv=10, tol=1e-3, return_eigenvectors=False)[0])
+    (largest,) = eigsh(square, 1, v0=start, ncv=10, tol=1e-3, return_eigenvectors=False)
+    return NORM_MARGIN * float(largest)

@@ -9,7 +9,7 @@ from feas.operators.external import is_matrix_free
 
 
 def is_complex(given: Any) -> bool:
-    """Of an array, a sparse matrix or an operator."""
+    """Whether an array, a sparse matrix or an operator has complex entries."""
     dtype = getattr(given, "dtype", None)
     return dtype is not None and np.dtype(dtype).kind == "c"
 
@@ -34,7 +34,7 @@ class _PairedOperator:
 
     def __init__(self, given: Any, takes_pairs: bool) -> None:
         self._given, self._takes_pairs = given, takes_pairs
-        self.shape = (2 * int(given.shape[0]), (1 + takes_pairs) * int(given.shape[1]))
+        self.shape = (2 * int(given.shape[0]), (2 if takes_pairs else 1) * int(given.shape[1]))
 
     def _product(self, multiply: Any, z: np.ndarray) -> np.ndarray:
         if is_complex(self._given):
@@ -56,5 +56,7 @@ def paired_map(given: Any, takes_pairs: bool) -> Any:
     if is_matrix_free(given):
         return _PairedOperator(given, takes_pairs)
     kron = scipy.sparse.kron if scipy.sparse.issparse(given) else np.kron
-    one, i = np.eye(2)[:, : 1 + takes_pairs], np.array([[0.0, -1], [1, 0]])[:, : 1 + takes_pairs]
+    one, i = np.eye(2), np.array([[0.0, -1], [1, 0]])  # These multiply a pair by 1 and by i.
+    if not takes_pairs:
+        one, i = one[:, :1], i[:, :1]
     return kron(given.real, one) + kron(given.imag, i)

@@ -18,7 +18,7 @@ def is_matrix_free(given: Any) -> bool:
 
 
 def as_operator(given: Any) -> Operator:
-    """Of a validated matrix, or of anything with `shape`, `matvec` and `rmatvec`."""
+    """Wrap a validated matrix, or anything with `shape`, `matvec` and `rmatvec`."""
     if isinstance(given, Operator):
         return given
     return External(given) if is_matrix_free(given) else StoredMatrix(given)
@@ -43,7 +43,7 @@ class External(Operator):
     def mismatch(self) -> float:
         try:
             return dot_test(self)
-        except NotImplementedError:  # SciPy's, for a missing rmatvec
+        except NotImplementedError:  # SciPy raises this for a missing rmatvec.
             return math.inf
 
 

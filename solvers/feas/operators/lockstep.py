@@ -19,7 +19,9 @@ Products = Callable[[list[np.ndarray]], list[np.ndarray]]
 _current = threading.local()
 
 
-class _Company:
+class _Team:
+    """The runs that go in step. The last to ask for a product makes those of all."""
+
     def __init__(self, members: int, threads: int) -> None:
         self._members, self._lock = members, threading.Lock()
         self._cores = threading.Semaphore(threads)
@@ -52,12 +54,12 @@ class _Company:
             self._cores.acquire()
 
     def run(self, task: Callable[[], Outcome]) -> Outcome:
-        _current.company = self
+        _current.team = self
         try:
             with self._cores:
                 return task()
         finally:
-            _current.company = None
+            _current.team = None
             with self._lock:
                 self._members -= 1
                 self._serve_if_complete()
@@ -65,8 +67,8 @@ class _Company:
 
 def shared_product(key: Hashable, products: Products, vector: np.ndarray) -> np.ndarray:
     """`products([vector])[0]`, made together with those of the same key if runs go in step."""
-    company = getattr(_current, "company", None)
-    return company.request(key, products, vector) if company else products([vector])[0]
+    team = getattr(_current, "team", None)
+    return team.request(key, products, vector) if team else products([vector])[0]
 
 
 def in_lockstep(
@@ -75,9 +77,9 @@ def in_lockstep(
     """At most `threads` of the tasks work at a time. An interruption sets `cancel` to end them."""
     if len(tasks) == 1:
         return [tasks[0]()]
-    company = _Company(len(tasks), threads)
+    team = _Team(len(tasks), threads)
     with ThreadPoolExecutor(len(tasks), thread_name_prefix="feas-slice") as pool:
-        outcomes = [pool.submit(functools.partial(company.run, task)) for task in tasks]
+        outcomes = [pool.submit(functools.partial(team.run, task)) for task in tasks]
         try:
             return [outcome.result() for outcome in outcomes]
         except BaseException:

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from feas.readers.matrices import AnyMatrix, row_range
 
-_SLICE_ENTRIES = 1 << 20
+_SLICE_ENTRIES = 1 << 20  # Only this many entries, or 8 MB, are copied at a time.
 
 
 def take_rows(matrix: AnyMatrix, rows: np.ndarray) -> AnyMatrix:

@@ -8,7 +8,7 @@ from feas.readers.matrices import AnyMatrix
 
 
 class StoredMatrix(Operator):
-    """It alone has single rows, which kernels read from `entries` where they lie."""
+    """The only operator that has single rows, which kernels read in place from `entries`."""
 
     mismatch = 0.0
 

@@ -9,7 +9,8 @@ from feas.native import Struct, kernel
 from feas.native.random import CONTROL, below
 from feas.spec.fields import Count
 
-_BATCH = 256
+_BATCH = 256  # Visits are written this many at a time, to spread the cost of the call.
+_MOST_GROWTH = 2**40  # No run gets through a longer window, and its size must not overflow.
 
 
 class Window(Struct):
@@ -60,7 +61,7 @@ class Expanding(Control):
     growth: Count = 1
 
     def visits(self, engine: Engine) -> Visits:
-        growth = min(self.growth, 2**40)
+        growth = min(self.growth, _MOST_GROWTH)
         return _windows(engine, Window(size=engine.pool.rows, growth=growth, pads_at_random=1))
 
 
@@ -73,7 +74,9 @@ def _refill_generalized(counter: Counter, schedule: Schedule, run: Run) -> None:
     schedule.length = _BATCH
     for visit in range(_BATCH):
         counter.visits += 1
-        size = counter.visits & -counter.visits  # the group of this size has every 2 size-th turn
+        # The groups have 1, 2, 4, ... members. The lowest bit of the count picks one, so that the
+        # group of each size comes once in 2 * size visits.
+        size = counter.visits & -counter.visits
         index = size - 1 + counter.visits // (2 * size) % size
         schedule.order[visit] = index if run.pool.endless_count else index % run.pool.rows
 

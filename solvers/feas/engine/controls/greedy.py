@@ -22,7 +22,8 @@ from feas.native import Floats, Indices, Integers, Struct, inline, is_null, kern
 from feas.operators.matrices import column_sums
 from feas.spec.fields import Fraction
 
-_MOST_SHARE_TOUCHED = 0.2  # of the rows; past this, a full search is faster
+_MOST_SHARE_TOUCHED = 0.2  # If a step touches more of the rows than this, a full search is faster.
+_NEVER_SCORED, _NOT_A_SPARSE_ROW = -1, -2
 
 
 class Tournament(Struct):
@@ -34,8 +35,8 @@ class Tournament(Struct):
     row_cut: Cut
     column_starts: Integers  # with `column_rows`, the sparse rows that meet each column
     column_rows: Indices
-    scored_at: Integers  # -2 marks the constraints that are not sparse rows
-    others: Integers
+    scored_at: Integers  # The iteration in which each sparse row was last scored.
+    others: Integers  # The constraints that are not sparse rows, which any step may change.
     other_count: int
 
 
@@ -77,7 +78,8 @@ def _rescore_neighbours(tournament: Tournament, run: Run) -> None:
 @kernel
 def _refill_worst(tournament: Tournament, schedule: Schedule, run: Run) -> None:
     scores, leaves, scored_at = tournament.scores, tournament.leaves, tournament.scored_at
-    if run.iterations and not is_null(scored_at) and scored_at[tournament.picked] != -2:
+    is_indexed = run.iterations > 0 and not is_null(scored_at)
+    if is_indexed and scored_at[tournament.picked] != _NOT_A_SPARSE_ROW:
         _rescore_neighbours(tournament, run)
     else:
         for index in range(run.pool.rows):
@@ -121,7 +123,7 @@ def _link_columns(engine: Engine, tournament: Tournament) -> None:
         row_cut=engine.new_cut(GRADIENT),
         column_starts=columns.indptr,
         column_rows=columns.indices,
-        scored_at=engine.resettable(np.where(is_other, -2, -1)),
+        scored_at=engine.resettable(np.where(is_other, _NOT_A_SPARSE_ROW, _NEVER_SCORED)),
         others=np.flatnonzero(is_other),
         other_count=int(is_other.sum()),
     )

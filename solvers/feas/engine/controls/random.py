@@ -15,7 +15,9 @@ from feas.native.random import CONTROL, below, uniform
 from feas.readers.names import normal_name
 from feas.spec.fields import require_length, spread, vector
 
-_SHARE_OF_UNCHECKED = 0.25  # of the draws, when a family is infinite
+# In an infinite family, this share of the draws goes to members that the stopping test does not
+# check. Any share gives them all a chance; a larger one slows the work on those that it checks.
+_SHARE_OF_UNCHECKED = 0.25
 
 
 class Distribution(Struct):

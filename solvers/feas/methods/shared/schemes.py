@@ -36,8 +36,8 @@ def sequential(engine: Engine, control: Control, step: Step) -> Scheme:
     proves = obeys_lemma_1(engine, step)
     if (compact := new_in_space(engine, visits.schedule, step)) is not None:
         return Scheme(advance_in_space, compact, visits.sweep, visits.period, proves)
-    known = new_clearances(engine, visits.schedule)
-    data = Sequential(schedule=visits.schedule, step=step, known=known)
+    clearances = new_clearances(engine, visits.schedule)
+    data = Sequential(schedule=visits.schedule, step=step, clearances=clearances)
     return Scheme(advance_sequentially, data, visits.sweep, visits.period, proves)
 
 
