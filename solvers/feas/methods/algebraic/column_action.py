@@ -32,7 +32,8 @@ class Columns(Struct):
 def _visit(columns: Columns) -> None:
     image, rows, values = columns.image, columns.rows, columns.values
     for column in range(columns.count):
-        entries, slope, norm2 = range(columns.starts[column], columns.starts[column + 1]), 0.0, 0.0
+        entries = range(columns.starts[column], columns.starts[column + 1])
+        slope = norm2 = 0.0  # These are a_jᵀ r and ‖a_j‖².
         for entry in entries:
             row = rows[entry]
             nearest = min(max(image[row], columns.lower[row]), columns.upper[row])
@@ -40,10 +41,8 @@ def _visit(columns: Columns) -> None:
             norm2 += values[entry] * values[entry]
         if norm2 > 0.0:
             old = columns.x[column]
-            new = min(
-                max(old + columns.relaxation * slope / norm2, columns.least[column]),
-                columns.most[column],
-            )
+            new = old + columns.relaxation * slope / norm2
+            new = min(max(new, columns.least[column]), columns.most[column])
             columns.x[column] = new
             if new != old:
                 for entry in entries:

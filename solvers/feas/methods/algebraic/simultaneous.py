@@ -26,11 +26,11 @@ class _Scaled(Relaxed, ByProducts, OnRows):
     blocks: Partition = 1
 
     def row_divisors(self, block: Operator) -> np.ndarray:
-        """1 / M."""
+        """The diagonal of 1 / M."""
         return block.row_sums(2)
 
     def column_divisors(self, block: Operator) -> np.ndarray | None:
-        """1 / D, or None for the identity."""
+        """The diagonal of 1 / D, or None for the identity."""
         return None
 
     def scheme(self, engine: Engine) -> Scheme:
@@ -43,9 +43,10 @@ class _Scaled(Relaxed, ByProducts, OnRows):
 
 
 class CAV(_Scaled):
-    """Component averaging: row i is divided by Σ_j s_j a_ij², with s_j the nonzeros of column j.
+    """Component averaging: x <- x + λ Aᵀ M r, where r is the residual to the bounds.
 
-    On a dense matrix this is no faster than `cimmino`.
+    M divides row i by Σ_j s_j a_ij², where s_j counts the nonzeros of column j. On a dense matrix
+    this is no faster than `cimmino`.
     """
 
     type = "cav"
@@ -56,7 +57,7 @@ class CAV(_Scaled):
 
 
 class BICAV(CAV):
-    """CAV on each of the `blocks` in turn: their number, or their lists of rows."""
+    """The step of `cav` on each of the `blocks` in turn: their number, or their lists of rows."""
 
     type = "bicav"
     source = "Censor and Segal (2007), Algorithm 4.2"
@@ -65,7 +66,10 @@ class BICAV(CAV):
 
 
 class DROP(_Scaled):
-    """Orthogonal projections, summed, with coordinate j divided by the nonzeros of its column."""
+    """x <- x + λ D Aᵀ M r, where r is the residual to the bounds.
+
+    M divides row i by ‖a_i‖², and D divides coordinate j by the count of nonzeros in its column.
+    """
 
     type = "drop"
     source = "Censor and Segal (2007), (4.2)"
@@ -75,7 +79,10 @@ class DROP(_Scaled):
 
 
 class SART(_Scaled):
-    """Rows and columns are divided by their 1-norms. Several `blocks` give ordered subsets."""
+    """x <- x + λ D Aᵀ M r, where r is the residual to the bounds.
+
+    M and D divide the rows and the columns by their 1-norms. Several `blocks` give ordered subsets.
+    """
 
     type = "sart"
     source = "Andersen and Kak (1984)"
@@ -88,7 +95,7 @@ class SART(_Scaled):
 
 
 class Landweber(ByProducts, OnRows):
-    """x <- x + λ Aᵀ r, by default with λ = 1.9 / ‖A‖². Slow if the rows differ much in norm."""
+    """x <- x + λ Aᵀ r, by default with λ = 1.9 / ‖A‖². It is slow if row norms differ much."""
 
     type = "landweber"
     source = "Landweber (1951)"

@@ -23,6 +23,7 @@ class Slabs(Struct):
 
 @kernel
 def _reflect_or_center(slabs: Slabs, run: Run, index: int, value: float, cut: Cut) -> float:
+    """The coefficient (g + min(g, ψ)) / ‖a‖², at g outside a slab of half-width ψ."""
     return (value + min(value, slabs.half_widths[index])) / cut.norm2
 
 
@@ -44,7 +45,7 @@ def _on_slabs(engine: Engine, control: Control, step: Step, rule: Kernel) -> Sch
 class ART3(OnRows):
     """Reflect in the nearer face of a slab, or from farther than its half-width go to its middle.
 
-    Ends in finitely many steps if the slabs have a common interior; on equations it is `kaczmarz`.
+    It ends in finitely many steps if the slabs share an interior. On equations it is `kaczmarz`.
     """
 
     type = "art3"
@@ -67,7 +68,11 @@ class ART3Plus(ART3):
 
 
 class ARM(Relaxed, OnRows):
-    """The automatic relaxation method: a full step near a slab, and half a step from far away."""
+    """The automatic relaxation method: x moves towards a slab by λ (d² - ψ²) / 2d.
+
+    d is its distance from the slab's middle, and ψ the half-width. That is a full projection near
+    the slab, and half of one from far away.
+    """
 
     type = "arm"
     source = "Censor (1985)"

@@ -29,6 +29,9 @@ _ZONES = {
     HELLINGER: (-_BELOW_ONE, _BELOW_ONE),
 }
 
+_MOST_NEWTON_STEPS = 500  # A safeguard, with room for the doublings and bisections of a poor start.
+_ROUNDING = 4e-16  # An excess below this share of the terms of its sum is only their rounding.
+
 
 class GeometryData(Struct):
     kind: int
@@ -77,7 +80,7 @@ def _to_primal(geometry: GeometryData, u: float) -> float:
 
 
 @inline
-def _flexibility(geometry: GeometryData, t: float, u: float) -> float:
+def _inverse_curvature(geometry: GeometryData, t: float, u: float) -> float:
     """1 / θ''(t), given u = θ'(t)."""
     kind = geometry.kind
     if kind == ENERGY:
@@ -97,7 +100,7 @@ def _multiplier(
 ) -> float:
     """The τ with <normal, primal(duals - τ normal)> = target, by Newton's method in a bracket."""
     tau, low, high, last = 0.0, -math.inf, math.inf, math.inf
-    for _ in range(500):
+    for _ in range(_MOST_NEWTON_STEPS):
         excess, slope, size_of_terms = -target, 0.0, abs(target)
         for k in range(size):
             a = normal[k]
@@ -106,11 +109,12 @@ def _multiplier(
             t = clip(free, floor, geometry.zone_upper)
             excess += a * t
             size_of_terms += abs(a * t)
-            slope += a * a * _flexibility(geometry, t, u) if t == free else 0.0
-        if not abs(excess) > 4e-16 * size_of_terms:
+            slope += a * a * _inverse_curvature(geometry, t, u) if t == free else 0.0
+        if not abs(excess) > _ROUNDING * size_of_terms:
             break
         low, high = (tau, high) if excess > 0.0 else (low, tau)
         change = excess / slope
+        # Where Newton's step leaves the bracket or stalls, bisect; with no bracket yet, go outward.
         if not (low < tau + change < high and abs(change) < 0.5 * last):
             bracketed = high - low < math.inf
             outward = math.copysign(max(2.0 * abs(tau), min(abs(change), 1.0)), excess)
@@ -131,9 +135,8 @@ def bregman_multiplier(
         entry = run.x[cut.indices[k] if cut.is_sparse else k]
         duals[k] = _to_dual(geometry, entry)
         target += cut.normal[k] * entry
-    return (
-        _multiplier(geometry, duals, cut.normal, cut.size, target, geometry.zone_lower) / cut.scale
-    )
+    tau = _multiplier(geometry, duals, cut.normal, cut.size, target, geometry.zone_lower)
+    return tau / cut.scale
 
 
 @kernel
@@ -144,10 +147,8 @@ def bregman_move(geometry: GeometryData, run: Run, value: float, cut: Cut, amoun
         for k in range(cut.size):
             j = cut.indices[k] if cut.is_sparse else k
             if cut.normal[k] != 0.0:
-                moved = _to_primal(
-                    geometry, _to_dual(geometry, x[j]) - amount * cut.scale * cut.normal[k]
-                )
-                x[j] = clip(moved, geometry.lower[j], geometry.upper[j])
+                dual = _to_dual(geometry, x[j]) - amount * cut.scale * cut.normal[k]
+                x[j] = clip(_to_primal(geometry, dual), geometry.lower[j], geometry.upper[j])
         return
     for j in range(run.dim):
         x[j] = _to_dual(geometry, x[j])
@@ -184,7 +185,7 @@ class Geometry(Spec):
         return self._factor() * (1 - power) * top ** (power - 2)
 
     def pack_geometry(self, engine: Engine) -> GeometryData:
-        """Also has the engine start inside the zone, and not count on Euclidean steps."""
+        """The kernels' data. The engine is told to start in the zone, and that steps are curved."""
         domain, kind = engine.problem.domain, self._kind()
         if not isinstance(domain, Box | Simplex):
             raise InputError("Bregman projections need a box or simplex domain", ("kernel",))
@@ -196,7 +197,7 @@ class Geometry(Spec):
         total = domain.total if isinstance(domain, Simplex) else 0.0
         if (lower > upper).any() or (total and total > upper.sum()):
             raise InputError(f"the domain does not meet the zone of '{self.kernel}'", ("kernel",))
-        center = total / engine.dim or {FERMI_DIRAC: 0.5, HELLINGER: 0.0}.get(kind, 1.0)
+        center = total / engine.dim if total else {FERMI_DIRAC: 0.5, HELLINGER: 0.0}.get(kind, 1.0)
         inside = np.clip(center, lower, upper)
 
         def into_zone(x: np.ndarray) -> None:

@@ -14,15 +14,15 @@ from feas.errors import InputError
 from feas.methods.bregman.distances import Geometry, bregman_move, bregman_multiplier
 from feas.methods.shared.base import CUT_MODES, CutterChoice, Method, warn_outside
 from feas.methods.shared.schemes import averaged
-from feas.methods.shared.sequences import (
-    Weights,
-    follow,
-)
+from feas.methods.shared.sequences import Weights, follow
 from feas.methods.shared.terms import PositiveTerms
 
 
 class Bregman(Geometry, Method):
-    """The Bregman projection onto one set after another, then onto a box or simplex domain.
+    """∇f(x) <- (1 - λ) ∇f(x) + λ ∇f(P_i(x)), for the Bregman projection P_i of each set in turn.
+
+    f is the sum of the `kernel` over the coordinates. Each step ends with the Bregman projection
+    onto the domain, a box or a simplex.
 
     Projections are exact for linear rows; with `cutter: subgradient` any other set is replaced by
     its cut. With the entropy kernel and equations this is MART. The sets must meet the zone.

@@ -13,8 +13,11 @@ from feas.operators.stored import StoredMatrix
 
 View = np.ndarray | Operator
 
-_MOST_INVERTED = 2000
-_DAMPING = 1e-10  # relative; it leaves x as it is in the directions that no set sees
+_MOST_INVERTED = 2000  # The inverse for this many unknowns takes 32 MB, and its time is cubic.
+_DAMPING = 1e-10  # This share of the diagonal leaves x as it is in the directions that no set sees.
+_PROBES = 8  # Random products for a map's weight, which need not be accurate.
+# Each solve only corrects the last x, so the next iteration mends what a rough one leaves.
+_CG_TOLERANCE, _MOST_CG_STEPS = 1e-5, 200
 
 
 class Copies(Struct):
@@ -48,7 +51,7 @@ def _average(copies: Copies, run: Run, z: Floats) -> float:
 
 def _weight(operator: Operator) -> float:
     """About one over the mean squared singular value, so that a map's units do not matter."""
-    probes = np.random.default_rng(0).choice([-1.0, 1.0], (8, operator.shape[1]))
+    probes = np.random.default_rng(0).choice([-1.0, 1.0], (_PROBES, operator.shape[1]))
     squared_norm = np.mean([np.sum(operator.multiply(probe) ** 2) for probe in probes])
     return float(min(operator.shape) / squared_norm) if squared_norm else 1.0
 
@@ -102,7 +105,7 @@ class _LeastSquares:
         normal = LinearOperator(
             (dim, dim), lambda x: self._pull_back(self._multiply(x)), dtype=float
         )
-        return lambda side: cg(normal, side, rtol=1e-5, maxiter=200)[0]
+        return lambda side: cg(normal, side, rtol=_CG_TOLERANCE, maxiter=_MOST_CG_STEPS)[0]
 
     def spread(self, data: int, x: int, z: int) -> float:
         self.x[:] = as_array(x, self._dim)
@@ -118,7 +121,7 @@ class _LeastSquares:
 
 
 def new_consensus(views: list[View], dim: int) -> dict[str, Any]:
-    """The fields of `TwoSets` for its first set."""
+    """The fields of `TwoSets` that make its first set that of the copies that agree."""
     coordinates = [view for view in views if isinstance(view, np.ndarray)]
     if len(coordinates) < len(views):
         fit = _LeastSquares(views, dim)

@@ -21,7 +21,9 @@ from feas.methods.operator_splitting.consensus import View, new_consensus
 from feas.native import Address, Floats, Struct, Table, invoke, kernel, shift
 from feas.operators.external import as_operator
 
-_MOST_DENSE_ENTRIES, _MOST_DENSIFIED_ENTRIES = 4_000_000, 250_000  # of equations to factor
+# Equations with at most this many entries are factored. The factors are dense, so sparse rows,
+# which are cheap to take one by one, get the lower limit.
+_MOST_DENSE_ENTRIES, _MOST_DENSIFIED_ENTRIES = 4_000_000, 250_000
 
 
 class Factor(Struct):
@@ -83,7 +85,7 @@ class _Piece:
 
 
 def _as_one_set(rows: RowSystem) -> Affine | None:
-    """Equations that can be factored: projecting onto them all at once converges much sooner."""
+    """The rows as one set, if they are equations that can be factored; that converges sooner."""
     sparse = scipy.sparse.issparse(rows.matrix)
     most = _MOST_DENSIFIED_ENTRIES if sparse else _MOST_DENSE_ENTRIES
     if (rows.lower != rows.upper).any() or np.prod(rows.matrix.shape) > most:
@@ -95,7 +97,7 @@ def _as_one_set(rows: RowSystem) -> Affine | None:
 
 
 def _box_on_image(rows: RowSystem) -> tuple[Constraint, View]:
-    """Rows of unit length. An all-zero row constrains nothing that x can change."""
+    """The rows, scaled to unit length, as a box and the map whose image must lie in it."""
     norms = np.sqrt(np.where(rows.norms2 > 0, rows.norms2, 1.0))
     box = Box(lower=rows.lower / norms, upper=rows.upper / norms)
     return box, as_operator(scipy.sparse.diags_array(1 / norms) @ rows.matrix)

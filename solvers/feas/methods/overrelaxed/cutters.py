@@ -23,7 +23,7 @@ from feas.native import Floats, Struct, kernel
 from feas.spec.fields import Positive, one_of
 
 _PAPER = "Kolobov, Reich and Zalas (2019)"
-_DIVERGENT = "1/(k+1)"
+_DIVERGENT = "1/(k+1)"  # It tends to 0 and has an infinite sum, as the theorems ask.
 
 CutterName = Literal["subgradient", "metric", "proximal"]
 
@@ -37,6 +37,7 @@ class Overshoot(Struct):
 
 @kernel
 def _overshoot(data: Overshoot, run: Run, index: int, value: float, cut: Cut) -> float:
+    """The coefficient (g + r) / ‖t‖² of (3.11), or (pull g + r ‖t‖) / ‖t‖² of (3.4)."""
     extra = data.overrelaxation * (1.0 if data.in_value else math.sqrt(cut.norm2))
     return (data.pull * value + extra) / cut.norm2
 
@@ -109,9 +110,9 @@ class OverrelaxedCutter(_Overrelaxed):
         return SUBGRADIENT if self.cutter == "subgradient" else PROJECTION
 
     def pull(self) -> float:
-        return (
-            self.proximal_weight / (1 + self.proximal_weight) if self.cutter == "proximal" else 1.0
-        )
+        if self.cutter != "proximal":
+            return 1.0
+        return self.proximal_weight / (1 + self.proximal_weight)
 
 
 class OverrelaxedSubgradient(_Overrelaxed):
@@ -157,7 +158,10 @@ class DePierroIusem(OverrelaxedSubgradient):
 
 
 class Polyak(OverrelaxedCutter):
-    """Random subgradient steps that overshoot by a fixed distance, the `overrelaxation`."""
+    """x <- P(x - α (g_i(x) + r ‖t_i‖) t_i / ‖t_i‖²), for a violated constraint i drawn at random.
+
+    The step overshoots the cut by a fixed distance r, the `overrelaxation`.
+    """
 
     type = "polyak"
     source = f"{_PAPER}, (1.7)"
@@ -168,7 +172,7 @@ class Polyak(OverrelaxedCutter):
 
 
 class Crombez(OverrelaxedCutter):
-    """The mean, over the violated constraints, of steps that overshoot by a fixed distance."""
+    """The mean of the steps of `polyak` over all the violated constraints."""
 
     type = "crombez"
     source = f"{_PAPER}, (1.10)"

@@ -10,17 +10,8 @@ from feas.methods.projections.pocs import CONVEX_SETS
 from feas.methods.shared.base import CUT_MODES, CutterChoice
 from feas.methods.shared.relaxation import Relaxed
 from feas.methods.shared.scaled_steps import ByProducts, operator_of, scaled_steps
-from feas.methods.shared.schemes import (
-    averaged,
-    row_weights,
-    simultaneous,
-    visits_of,
-)
-from feas.methods.shared.sequences import (
-    Weights,
-    current_weights,
-    weights_vary,
-)
+from feas.methods.shared.schemes import averaged, row_weights, simultaneous, visits_of
+from feas.methods.shared.sequences import Weights, current_weights, weights_vary
 from feas.operators.base import Operator
 from feas.operators.matrices import reciprocal
 from feas.problem import Problem
@@ -65,9 +56,10 @@ class BIP(Relaxed, ByProducts):
 
 
 class Cimmino(BIP):
-    """The weighted mean of all the projections. Slow on sparse rows, where `cav` is faster.
+    """x <- x + λ Σ w_i (P_i(x) - x), over all the sets.
 
-    If the sets have no common point, it tends to a minimizer of the proximity function.
+    If they have no common point, it tends to a minimizer of the proximity function. It is slow on
+    sparse rows, where `cav` is faster.
     """
 
     type = "cimmino"
@@ -88,9 +80,9 @@ class SimultaneousSubgradient(Cimmino):
 
 
 class Extrapolated(Cimmino):
-    """Cimmino's direction d, stretched by Σ w_i ‖P_i(x) - x‖² / ‖d‖², which is at least 1.
+    """x <- x + λ σ d, with d = Σ w_i (P_i(x) - x) and σ = Σ w_i ‖P_i(x) - x‖² / ‖d‖² >= 1.
 
-    Far faster than `cimmino` if the sets have a common point, and erratic if they have none.
+    It is far faster than `cimmino` if the sets have a common point, and erratic if they have none.
     """
 
     type = "extrapolated"

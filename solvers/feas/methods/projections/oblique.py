@@ -20,7 +20,8 @@ from feas.operators.matrices import column_sums, reciprocal, row_sums
 from feas.problem import Problem
 from feas.stop import Stop
 
-_MOST_ROUNDS = 100_000
+_MOST_ROUNDS = 100_000  # A safeguard; the rounds of a projection end when only rounding is left.
+_USUAL_ROUNDS = 50  # A guess, used only to estimate the work of a sweep.
 
 
 class Seminorm(Struct):
@@ -51,7 +52,7 @@ def oblique_cut(seminorm: Seminorm, row: int, x: Floats, cut: Cut) -> float:
         if outside > 0.0 and not is_void(cut):
             add_cut(z, -outside / cut.norm2, cut)
         change = squared_distance(z, before, dim)
-        if not 0.0 < change < last_change:  # only rounding is left
+        if not 0.0 < change < last_change:  # Only rounding is left.
             break
         last_change = change
     cut.buffer = buffer
@@ -65,7 +66,7 @@ def oblique_cut(seminorm: Seminorm, row: int, x: Floats, cut: Cut) -> float:
 
 
 def _sharing(problem: Problem) -> np.ndarray:
-    """s_j: how many sets depend on coordinate j."""
+    """The number s_j of sets that depend on each coordinate j."""
     counts = np.zeros(problem.dimension)
     for constraint in problem.constraints:
         if system := system_of(constraint, problem.dimension):
@@ -108,7 +109,7 @@ class Oblique(Relaxed, Resilient):
             data = Seminorm(
                 inner=new_block(inner), diagonal=diagonal, largest=diagonal.max(), dim=dim
             )
-            scratch, work = inner.scratch + 2 * dim, 50 * inner.work
+            scratch, work = inner.scratch + 2 * dim, _USUAL_ROUNDS * inner.work
             own = dataclasses.replace(
                 inner, evaluate=oblique_cut, data=data, scratch=scratch, work=work
             )

@@ -7,9 +7,7 @@ from feas.engine.controls.periodic import Cyclic
 from feas.engine.state import Scheme
 from feas.methods.shared.base import OnRows, Resilient
 from feas.methods.shared.relaxation import Relaxed
-from feas.methods.shared.schemes import (
-    sequential,
-)
+from feas.methods.shared.schemes import sequential
 
 CONVEX_SETS = "closed convex sets with a common point; relaxation in (0, 2)"
 
@@ -31,6 +29,9 @@ class POCS(Relaxed, Resilient):
 
 
 class Kaczmarz(OnRows, POCS):
-    """POCS on linear rows, known in tomography as ART. On noisy data, lower the relaxation."""
+    """x <- x + λ r_i a_i / ‖a_i‖² for one row a_i after another; r_i is its residual to the bounds.
+
+    This is `pocs` on linear rows, known in tomography as ART. On noisy data, lower the relaxation.
+    """
 
     type = "kaczmarz"

@@ -7,18 +7,13 @@ from feas.engine.strings import advance_strings, new_strings
 from feas.methods.projections.pocs import CONVEX_SETS
 from feas.methods.shared.base import CUT_MODES, CutterChoice, Resilient
 from feas.methods.shared.relaxation import Relaxed
-from feas.methods.shared.schemes import (
-    obeys_lemma_1,
-)
-from feas.methods.shared.sequences import (
-    Weights,
-    current_weights,
-)
+from feas.methods.shared.schemes import is_fejer_monotone
+from feas.methods.shared.sequences import Weights, current_weights
 from feas.spec.fields import ONE
 
 
 class StringAveraging(Relaxed, Resilient):
-    """Project along each string from the same point, and take the weighted mean of the ends.
+    """x <- Σ w_t T_t(x), where T_t makes the steps of `pocs` along the sets of string t.
 
     `strings` is their number or their lists. Strings run on separate threads. Each step is
     projected onto the domain, and a random relaxation is drawn once an iteration.
@@ -39,4 +34,4 @@ class StringAveraging(Relaxed, Resilient):
         strings, step = groups_of(self.strings, engine, "the strings"), self.relaxed_step(engine)
         weights = current_weights(engine, self.weights, len(strings), "strings", normalized=True)
         data = new_strings(engine, strings, weights, step)
-        return Scheme(advance_strings, data, 1, 1, obeys_lemma_1(engine, step))
+        return Scheme(advance_strings, data, 1, 1, is_fejer_monotone(engine, step))

@@ -18,9 +18,7 @@ from feas.errors import InputError
 from feas.methods.shared.base import Resilient
 from feas.methods.shared.relaxation import Relaxed
 from feas.methods.shared.schemes import averaged, row_weights, sequential, simultaneous
-from feas.methods.shared.sequences import (
-    Weights,
-)
+from feas.methods.shared.sequences import Weights
 from feas.native import kernel
 from feas.spec.fields import whole_number
 
@@ -37,7 +35,7 @@ class _Quasiconvex(Relaxed, Resilient):
 class QuasiSubgradient(_Quasiconvex):
     """x <- x - λ (g(x) / L)^(1/β) u, for the unit normal u of the level set through x.
 
-    Very slow near the sets if β < 1 or L is loose; `ssp` needs no such constants.
+    It is very slow near the sets if β < 1 or L is loose; `ssp` needs no such constants.
     """
 
     type = "quasi_subgradient"
@@ -65,12 +63,14 @@ class ParallelQuasiSubgradient(_Quasiconvex):
 
 
 @kernel
-def _unit(data: int, run: Run, index: int, value: float, cut: Cut) -> float:
+def _by_weight(data: int, run: Run, index: int, value: float, cut: Cut) -> float:
+    """Method 2: c_i is the weight alone, by which the scheme multiplies this."""
     return 1.0
 
 
 @kernel
 def _by_value(data: int, run: Run, index: int, value: float, cut: Cut) -> float:
+    """Method 3: c_i = g_i."""
     return value
 
 
@@ -99,6 +99,6 @@ class Eremin(_Quasiconvex):
             raise InputError("only method 2 has weights; remove them", ("weights",))
         if self.method == 1:
             return sequential(engine, MostViolated(), step)
-        step.assign(rule=_unit if self.method == 2 else _by_value)
+        step.assign(rule=_by_weight if self.method == 2 else _by_value)
         weights = row_weights(engine, self.weights)
         return simultaneous(engine, All().visits(engine), step, weights=weights, extrapolates=True)

@@ -15,8 +15,8 @@ from feas.spec.registry import Spec
 
 RelaxationWord = Literal["lower", "upper", "midpoint", "random"]
 
-_ROUNDING = 1e-12
-_WORD_MARGIN = 0.05
+_ROUNDING = 1e-12  # A relaxation written as 2 - eps2 may differ from that in its last digits.
+_WORD_MARGIN = 0.05  # The default ε1 and ε2, so that the words reach nearly all of (0, 2).
 _word_or_number: Any = word_or(RelaxationWord, number).func
 
 

@@ -48,7 +48,7 @@ class ByProducts(Resilient):
     """A method that can work on linear rows by their products alone."""
 
     def takes_products(self, problem: Problem) -> bool:
-        """If all the constraints are linear rows, and some are not stored."""
+        """Whether all the constraints are linear rows, and some are not stored."""
         rows = [each for each in problem.constraints if isinstance(each, RowConstraint)]
         return len(rows) == len(problem.constraints) and not all(each.is_stored() for each in rows)
 
@@ -59,7 +59,7 @@ class ByProducts(Resilient):
 
 
 def operator_of(engine: Engine) -> Operator:
-    """That of all the rows of a linear problem."""
+    """The operator of all the rows of a linear problem."""
     return (engine.products.get(0) or all_rows(engine.problem)).operator
 
 

@@ -15,8 +15,11 @@ from feas.errors import InputError
 from feas.methods.shared.sequences import current_weights
 
 
-def obeys_lemma_1(engine: Engine, step: Step) -> bool:
-    """Whether the steps are Fejér monotone, so that their progress can prove infeasibility."""
+def is_fejer_monotone(engine: Engine, step: Step) -> bool:
+    """Whether each step nears every solution, so that their progress can prove infeasibility.
+
+    That is Lemma 1 of Censor and Reem (2014).
+    """
     return not engine.moves_freely and step.relaxation + step.spread < 2
 
 
@@ -28,14 +31,14 @@ def visits_of(engine: Engine, control: Control) -> Visits:
 
 
 def sequential(engine: Engine, control: Control, step: Step) -> Scheme:
-    """One constraint an iteration."""
+    """The scheme that steps towards one constraint in each iteration."""
     if control.gives_blocks:
         message = f"'{control.type}' gives blocks, and this method takes one constraint; use 'bip'"
         raise InputError(message, ("control",))
     visits = visits_of(engine, control)
-    proves = obeys_lemma_1(engine, step)
-    if (compact := new_in_space(engine, visits.schedule, step)) is not None:
-        return Scheme(advance_in_space, compact, visits.sweep, visits.period, proves)
+    proves = is_fejer_monotone(engine, step)
+    if (in_space := new_in_space(engine, visits.schedule, step)) is not None:
+        return Scheme(advance_in_space, in_space, visits.sweep, visits.period, proves)
     clearances = new_clearances(engine, visits.schedule)
     data = Sequential(schedule=visits.schedule, step=step, clearances=clearances)
     return Scheme(advance_sequentially, data, visits.sweep, visits.period, proves)
@@ -44,11 +47,11 @@ def sequential(engine: Engine, control: Control, step: Step) -> Scheme:
 def simultaneous(
     engine: Engine, visits: Visits, step: Step, stages: int = 1, **options: object
 ) -> Scheme:
-    """`stages` blocks an iteration. The options are fields of `Simultaneous`."""
+    """The scheme that takes `stages` blocks an iteration. Options are fields of `Simultaneous`."""
     data = new_simultaneous(engine, visits.schedule, step, visits.sweep)
     data.assign(stages=stages, **options)
     euclidean = options.get("column_scales") is None and options.get("previous") is None
-    proves = euclidean and obeys_lemma_1(engine, step)
+    proves = euclidean and is_fejer_monotone(engine, step)
     sweep, period = visits.sweep // stages, visits.period // stages
     return Scheme(advance_simultaneously, data, sweep, period, proves)
 

@@ -18,6 +18,8 @@ from feas.native.vectors import copy, dot
 from feas.spec.fields import Count, Fraction, Positive
 from feas.spec.registry import Spec
 
+_SLOWEST_DECAY = 0.99999  # The lengths then sum to 100,000 times the first.
+
 
 class Steering(Struct):
     objective: Block
@@ -32,6 +34,7 @@ class Steering(Struct):
 @kernel
 def _steer(steering: Steering, run: Run) -> None:
     objective, gradient, candidate = steering.objective, steering.gradient, steering.candidate
+    # A shorter step would be lost in the rounding of x.
     negligible = 1e-16 * math.sqrt(dot(run.x, run.x, run.dim)) + 1e-30
     for _ in range(steering.steps):
         value = invoke(objective.evaluate, objective.data, 0, run.x, gradient)
@@ -71,8 +74,9 @@ class Superiorization(Spec):
     def attach(self, driver: Driver) -> None:
         engine = driver.engine
         try:
-            if self.decay > 0.99999:
-                raise InputError("the lengths must be summable; give 0.99999 or less", ("decay",))
+            if self.decay > _SLOWEST_DECAY:
+                message = f"the lengths must be summable; give {_SLOWEST_DECAY} or less"
+                raise InputError(message, ("decay",))
             objective = self.objective.real_form(engine.dim, engine.problem.is_paired)
             packed = objective.pack_checked(engine.problem.space)
         except InputError as error:

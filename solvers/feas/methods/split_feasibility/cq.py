@@ -15,7 +15,7 @@ class CQ(Split):
     """x <- P_C(x + γ Aᵀ(P_Q(Ax) - Ax)), by default with γ = 1.9 / ‖A‖².
 
     C is the domain, or the one constraint that is neither `linear` nor has a `map`. A map may be a
-    SciPy LinearOperator. Slow if A is ill conditioned.
+    SciPy LinearOperator. It is slow if A is ill conditioned.
     """
 
     type = "cq"
@@ -67,10 +67,10 @@ class RelaxedCQ(CQ):
 
     def scheme(self, engine: Engine) -> Scheme:
         scheme = self._forward_backward(engine, None, unit_factors(), one_set=True)
-        near = [side.rows[0] for side in sides_of(engine) if side.operator is None]
-        if not near:
+        c_sides = [side.rows[0] for side in sides_of(engine) if side.operator is None]
+        if not c_sides:
             return scheme
         data = Anchored(
-            cut=engine.new_cut(), index=int(near[0]), advance=scheme.advance, scheme=scheme.data
+            cut=engine.new_cut(), index=int(c_sides[0]), advance=scheme.advance, scheme=scheme.data
         )
         return dataclasses.replace(scheme, advance=_advance_anchored, data=data)

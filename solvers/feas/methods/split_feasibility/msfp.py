@@ -10,20 +10,18 @@ from feas.engine.assembly import Engine
 from feas.engine.state import Run, Scheme, Step
 from feas.errors import InputError
 from feas.methods.shared.base import warn_outside
-from feas.methods.shared.sequences import (
-    follow,
-)
+from feas.methods.shared.sequences import follow
 from feas.methods.shared.step_sizes import gradient_step
 from feas.methods.shared.terms import PositiveTerms, Terms
 from feas.methods.split_feasibility.sides import SURVEY, Split, in_stages, sides_of, unit_factors
 from feas.native import Struct, kernel
-from feas.operators.combined import squared_norm_bound
 from feas.spec.fields import ONE, PositiveVector, require_length, spread
 
 
 class MSFP(Split):
-    """Projected gradient steps on the proximity function (5.2), which the result reports.
+    """x <- P_Ω(x + γ (Σ α_i (P_Ci(x) - x) + Σ β_j A_jᵀ(P_Qj(A_j x) - A_j x))).
 
+    These are projected gradient steps on the proximity function (5.2), which the result reports.
     `weights` has the α_i or β_j of each constraint as listed; by default they are equal and sum to
     1. The default γ is 1.9 / L. If the sets have no common point, it finds a least violating one.
     """
@@ -39,16 +37,11 @@ class MSFP(Split):
         given = ONE / sum(side.sets for side in sides) if self.weights is None else self.weights
         require_length(given, len(sides), "weights", "constraints")
         weighted = list(zip(sides, spread(given, len(sides)), strict=True))
-        lipschitz = sum(
-            weight
-            * side.sets
-            * (1.01 if side.operator is None else squared_norm_bound(side.operator))
-            for side, weight in weighted
-        )
+        lipschitz = sum(weight * side.sets * side.squared_norm() for side, weight in weighted)
         factors = unit_factors()
         gradient_step(engine, self.gamma, lipschitz, "gamma", (factors, "first"))
         engine.proximity_weights = np.concatenate(
-            [weight * side.gauge for side, weight in weighted]
+            [weight * side.row_weights for side, weight in weighted]
         )
         return in_stages(engine, [(weighted, factors)], step, **options)
 
@@ -71,6 +64,7 @@ class Inflation(Struct):
 
 @kernel
 def _to_superset(inflation: Inflation, run: Run, index: int, value: float, cut: Cut) -> float:
+    """The coefficient of the step onto the set widened by the inflation."""
     return max(0.0, value - inflation.distance * math.sqrt(cut.norm2)) / cut.norm2
 
 

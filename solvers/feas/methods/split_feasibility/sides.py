@@ -20,13 +20,11 @@ from feas.engine.state import Scheme, Step
 from feas.errors import InputError
 from feas.methods.shared.base import Resilient
 from feas.methods.shared.schemes import simultaneous
-from feas.methods.shared.sequences import (
-    follow_within,
-)
+from feas.methods.shared.sequences import follow_within
 from feas.methods.shared.step_sizes import gradient_step
 from feas.methods.shared.terms import PositiveTerms
 from feas.operators.base import Operator
-from feas.operators.combined import squared_norm_bound, stacked
+from feas.operators.combined import NORM_MARGIN, squared_norm_bound, stacked
 from feas.operators.external import is_matrix_free
 from feas.operators.stored import StoredMatrix
 
@@ -45,8 +43,12 @@ class Side:
 
     rows: np.ndarray
     operator: Operator | None  # None for a set C_i
-    gauge: np.ndarray  # turns each row's projection in x into the step Aᵀ(P(Ax) - Ax)
-    sets: int
+    row_weights: np.ndarray  # They turn the rows' projections in x into the step Aᵀ(P(Ax) - Ax).
+    sets: int  # The rows of a `linear` constraint count as one set, a box.
+
+    def squared_norm(self) -> float:
+        """A bound on ‖A‖², where a set C_i has the identity as its map."""
+        return NORM_MARGIN if self.operator is None else squared_norm_bound(self.operator)
 
 
 def sides_of(engine: Engine) -> list[Side]:
@@ -70,7 +72,9 @@ def in_stages(engine: Engine, stages: list[Stage], step: Step, **options: Any) -
     """An iteration takes each stage's weighted sum of steps in turn."""
     sums = [sides for sides, _ in stages if sides]
     blocks = [np.concatenate([side.rows for side, _ in sides]) for sides in sums]
-    weights = np.concatenate([weight * side.gauge for sides in sums for side, weight in sides])
+    weights = np.concatenate(
+        [weight * side.row_weights for sides in sums for side, weight in sides]
+    )
     options |= {"weights": weights, "weights_by_visit": True}
     options |= {"stage_factors": [factors for sides, factors in stages if sides]}
     return simultaneous(engine, cycle_of(engine, blocks), step, len(blocks), **options)
@@ -82,10 +86,10 @@ def unit_factors() -> Factors:
 
 def follow_alpha_and_beta(engine: Engine, alpha: Any, beta: Any) -> tuple[Factors, Factors]:
     """The factors of the steps towards C and Q, under Condition 3.4 of Nimana and Petrot."""
-    to_near, to_far = unit_factors(), unit_factors()
-    follow_within(engine, alpha, "alpha", (to_near, "second"), 2)
-    follow_within(engine, beta, "beta", (to_far, "second"), 1)
-    return to_near, to_far
+    towards_c, towards_q = unit_factors(), unit_factors()
+    follow_within(engine, alpha, "alpha", (towards_c, "second"), 2)
+    follow_within(engine, beta, "beta", (towards_q, "second"), 1)
+    return towards_c, towards_q
 
 
 class Split(Resilient):
@@ -107,27 +111,27 @@ class Split(Resilient):
         return constraint.lift(constraint.pack_own(constraint.inner_space(space)), space, True)
 
     def _forward_backward(
-        self, engine: Engine, to_near: Factors | None, to_far: Factors, one_set: bool
+        self, engine: Engine, towards_c: Factors | None, towards_q: Factors, one_set: bool
     ) -> Scheme:
         """Step towards the sets Q through Aᵀ, and then, given their factors, towards the sets C."""
         sides = sides_of(engine)
-        near = [side for side in sides if side.operator is None]
-        far = [side for side in sides if side.operator is not None]
-        near_sets, far_sets = (sum(side.sets for side in each) for each in (near, far))
-        if not far:
+        c_sides = [side for side in sides if side.operator is None]
+        q_sides = [side for side in sides if side.operator is not None]
+        c_count, q_count = (sum(side.sets for side in each) for each in (c_sides, q_sides))
+        if not q_sides:
             raise InputError(
                 "no constraint has a 'map' or is 'linear', so nothing is split; use 'ssp'"
             )
-        if one_set and near_sets > 1:
+        if one_set and c_count > 1:
             raise InputError("this method takes one set C besides the domain; use 'msfp'")
-        maps = [(side.operator, side.sets) for side in far if side.operator]
+        maps = [(side.operator, side.sets) for side in q_sides if side.operator]
         if one_set:  # several sets Q are one product set under the stacked maps
             bound = squared_norm_bound(stacked([each for each, sets in maps for _ in range(sets)]))
         else:
             bound = max(squared_norm_bound(each) for each, _ in maps)
-        gradient_step(engine, self.gamma, bound, "gamma", (to_far, "first"))
-        engine.proximity_weights = np.concatenate([side.gauge for side in sides])
-        stages = [([(side, 1.0 if one_set else 1 / far_sets) for side in far], to_far)]
-        if to_near is not None:
-            stages.append(([(side, 1 / near_sets) for side in near], to_near))
+        gradient_step(engine, self.gamma, bound, "gamma", (towards_q, "first"))
+        engine.proximity_weights = np.concatenate([side.row_weights for side in sides])
+        stages = [([(side, 1.0 if one_set else 1 / q_count) for side in q_sides], towards_q)]
+        if towards_c is not None:
+            stages.append(([(side, 1 / c_count) for side in c_sides], towards_c))
         return in_stages(engine, stages, Step(relaxation=1.0))

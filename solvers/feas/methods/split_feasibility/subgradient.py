@@ -16,6 +16,7 @@ from feas.methods.split_feasibility.sides import (
     in_stages,
     unit_factors,
 )
+from feas.operators.combined import NORM_MARGIN
 
 _ZERO_CONVEX = "zero-convex functions with bounded 0-subgradients"
 
@@ -66,7 +67,7 @@ class AlternatingSubgradient(Resilient):
         if engine.pool.rows != 2:
             raise InputError("this method takes two constraints; join several with 'max'")
         to_first, to_second = follow_alpha_and_beta(engine, self.alpha, self.beta)
-        gradient_step(engine, self.gamma, 1.01, "gamma", (to_second, "first"))
+        gradient_step(engine, self.gamma, NORM_MARGIN, "gamma", (to_second, "first"))
         first, second = (Side(np.array([row]), None, np.ones(1), 1) for row in range(2))
         stages = [([(second, 1.0)], to_second), ([(first, 1.0)], to_first)]
         return in_stages(engine, stages, Step(relaxation=1.0))

@@ -47,7 +47,7 @@ def _draw(perturbation: Perturbation, run: Run, value: float, cut: Cut, amount: 
 
 @kernel
 def _perturbed_move(data: Perturbation, run: Run, value: float, cut: Cut, amount: float) -> None:
-    """(4.4)."""
+    """x <- P(x - amount t + b), which is (4.4)."""
     add_cut(run.x, -amount, cut)
     add_multiple(run.x, _draw(data, run, value, cut, amount), data.direction, run.dim)
     project(run.domain, run.x)
@@ -55,6 +55,7 @@ def _perturbed_move(data: Perturbation, run: Run, value: float, cut: Cut, amount
 
 @kernel
 def _deferring_move(data: Perturbation, run: Run, value: float, cut: Cut, amount: float) -> None:
+    """Make the plain step, and keep its perturbation for `_advance_inner`."""
     data.pending = _draw(data, run, value, cut, amount)
     euclidean_move(run, cut, amount)
 
