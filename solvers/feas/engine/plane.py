@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from feas.constraints.box import Box
 from feas.constraints.domains import is_whole_space
 from feas.cuts.cut import VALUE, Cut, new_cut
 from feas.cuts.pool import PoolData, evaluate
@@ -53,7 +52,7 @@ def sets_around(problem: Problem, path: np.ndarray) -> dict[str, Any]:
     xs, ys = np.linspace(middle - half, middle + half, _PLANE_GRID).T
     shown = boxed.constraints[:_MOST_SETS_DRAWN]
     labels = [boxed.label(place) for place in range(len(shown))]
-    if isinstance(problem.domain, Box) and not is_whole_space(problem.domain):
+    if problem.domain.box_bounds() is not None and not is_whole_space(problem.domain):
         shown, labels = [*shown, problem.domain], [*labels, DOMAIN_LABEL]
     layers = _sample_sets(Problem(constraints=shown, dim=2), xs, ys)
     return {

@@ -1,7 +1,5 @@
 """The column-action method, which mends one coordinate at a time."""
 
-from feas.constraints.box import Box
-from feas.constraints.linear import RowConstraint
 from feas.cuts.pool import Pool, pack_products
 from feas.engine.assembly import Engine, refusal
 from feas.engine.state import BAD_VALUE, Scheme
@@ -64,11 +62,11 @@ class ColumnAction(Method):
 
     def new_pool(self, problem: Problem) -> Pool:
         for place, constraint in enumerate(problem.constraints):
-            if not isinstance(constraint, RowConstraint):
+            if constraint.as_rows() is None:
                 raise refusal(
                     problem, place, self.type, "it is not a set of linear rows; use 'ssp'"
                 )
-        if not isinstance(problem.domain, Box):
+        if problem.domain.box_bounds() is None:
             raise InputError(
                 "'column_action' needs a box as the domain; use 'sart'", ("problem", "domain")
             )

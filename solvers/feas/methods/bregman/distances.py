@@ -5,8 +5,6 @@ from typing import Annotated, Literal, get_args
 
 import numpy as np
 
-from feas.constraints.box import Box
-from feas.constraints.polytopes import Simplex
 from feas.cuts.cut import Cut, add_cut
 from feas.engine.assembly import Engine
 from feas.engine.state import Run
@@ -187,14 +185,14 @@ class Geometry(Spec):
     def pack_geometry(self, engine: Engine) -> GeometryData:
         """The kernels' data. The engine is told to start in the zone, and that steps are curved."""
         domain, kind = engine.problem.domain, self._kind()
-        if not isinstance(domain, Box | Simplex):
+        total = domain.simplex_total() or 0.0
+        if not total and domain.box_bounds() is None:
             raise InputError("Bregman projections need a box or simplex domain", ("kernel",))
         if self.power == 1:
             raise InputError("the power must be below 1", ("power",))
         floor, ceiling = _ZONES.get(kind, (_TINY, _HUGE))
         lower, upper = domain.enclosure(engine.dim)
         lower, upper = np.maximum(lower, floor), np.minimum(upper, ceiling)
-        total = domain.total if isinstance(domain, Simplex) else 0.0
         if (lower > upper).any() or (total and total > upper.sum()):
             raise InputError(f"the domain does not meet the zone of '{self.kernel}'", ("kernel",))
         center = total / engine.dim if total else {FERMI_DIRAC: 0.5, HELLINGER: 0.0}.get(kind, 1.0)

@@ -3,7 +3,7 @@
 from typing import Annotated, ClassVar, Literal
 
 from feas.constraints.base import Constraint
-from feas.constraints.linear import RowConstraint, system_of
+from feas.constraints.linear import system_of
 from feas.cuts.cut import PROJECTION, SUBGRADIENT
 from feas.cuts.pool import Packed, Pool, Space
 from feas.engine.assembly import Engine, pack_problem
@@ -41,7 +41,8 @@ ON_OPERATORS = "use 'landweber', 'cq', 'ssp' or, if no entry is negative, 'sart'
 
 
 def refuse_operator(constraint: Constraint) -> None:
-    if isinstance(constraint, RowConstraint) and not constraint.is_stored():
+    rows = constraint.as_rows()
+    if rows is not None and not rows.is_stored():
         raise InputError(f"it needs single rows, which an operator does not give; {ON_OPERATORS}")
 
 

@@ -29,18 +29,17 @@ Scalings = Callable[[Operator, np.ndarray], tuple[np.ndarray | None, np.ndarray 
 """M and D, each None for the identity, from a block's operator and the numbers of its rows."""
 
 
+def _row_constraints(problem: Problem) -> list[RowConstraint]:
+    return [rows for each in problem.constraints if (rows := each.as_rows()) is not None]
+
+
 def all_rows(problem: Problem) -> OperatorRows:
-    parts = [
-        each.products(problem.dimension)
-        for each in problem.constraints
-        if isinstance(each, RowConstraint)
-    ]
+    """The linear rows of all the constraints, as one operator with its bounds."""
+    parts = [each.products(problem.dimension) for each in _row_constraints(problem)]
     if len(parts) == 1:
         return parts[0]
-    lower, upper = (
-        np.concatenate([spread(getattr(part, side), part.operator.shape[0]) for part in parts])
-        for side in ("lower", "upper")
-    )
+    lower = np.concatenate([spread(part.lower, part.operator.shape[0]) for part in parts])
+    upper = np.concatenate([spread(part.upper, part.operator.shape[0]) for part in parts])
     return OperatorRows(stacked([part.operator for part in parts]), lower, upper)
 
 
@@ -49,7 +48,7 @@ class ByProducts(Resilient):
 
     def takes_products(self, problem: Problem) -> bool:
         """Whether all the constraints are linear rows, and some are not stored."""
-        rows = [each for each in problem.constraints if isinstance(each, RowConstraint)]
+        rows = _row_constraints(problem)
         return len(rows) == len(problem.constraints) and not all(each.is_stored() for each in rows)
 
     def new_pool(self, problem: Problem) -> Pool:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from feas.constraints.base import Constraint
-from feas.constraints.linear import Linear, system_of
+from feas.constraints.linear import system_of
 from feas.cuts.cut import PROJECTION
 from feas.cuts.pool import Packed, Space
 from feas.engine.assembly import Engine
@@ -25,16 +25,14 @@ from feas.methods.shared.step_sizes import gradient_step
 from feas.methods.shared.terms import PositiveTerms
 from feas.operators.base import Operator
 from feas.operators.combined import NORM_MARGIN, squared_norm_bound, stacked
-from feas.operators.external import is_matrix_free
 from feas.operators.stored import StoredMatrix
 
 SURVEY = "Censor and Segal (2007)"
 
 
 def _is_box_image(constraint: Constraint) -> bool:
-    if not isinstance(constraint, Linear):
-        return False
-    return constraint.is_stored() or is_matrix_free(constraint.matrix)
+    rows = constraint.as_rows()
+    return rows is not None and rows.is_box_image()
 
 
 @dataclasses.dataclass(frozen=True)
