@@ -42,9 +42,8 @@ def note_start(clearances: Clearances, run: Run) -> None:
 @inline
 def note_satisfied(clearances: Clearances, slot: int, value: float, travel: float) -> None:
     clearance = -value * clearances.reach[slot]
-    clearances.safe_until[slot] = (
-        travel + clearance - SAFETY * (clearances.scale + travel + clearance)
-    )
+    allowance = SAFETY * (clearances.scale + travel + clearance)
+    clearances.safe_until[slot] = travel + clearance - allowance
 
 
 @inline
@@ -84,9 +83,8 @@ def new_clearances(engine: Engine, schedule: Schedule) -> Clearances:
     if engine.moves_freely:
         return no_clearances(pool.rows)
     reach = np.append(reciprocal(pool.per_row([part.lipschitz for part in pool.parts])), 0.0)
-    clearances = Clearances(
-        reach=reach, safe_until=engine.resettable(np.zeros(len(reach))), scale=-1
-    )
+    safe_until = engine.resettable(np.zeros(len(reach)))
+    clearances = Clearances(reach=reach, safe_until=safe_until, scale=-1)
     if not schedule.refill and engine.dim <= _MOST_ANCHOR_DIMENSIONS:
         clearances.assign(
             anchors=np.zeros((schedule.length, engine.dim)),

@@ -158,7 +158,7 @@ class DePierroIusem(OverrelaxedSubgradient):
 
 
 class Polyak(OverrelaxedCutter):
-    """x <- P(x - α (g_i(x) + r ‖t_i‖) t_i / ‖t_i‖²), for a violated constraint i drawn at random.
+    """x <- P(x - α (g_i(x) + r ‖t_i‖) t_i / ‖t_i‖²), for a random i, if g_i(x) > 0.
 
     The step overshoots the cut by a fixed distance r, the `overrelaxation`.
     """
