@@ -5,7 +5,6 @@ import pytest
 
 import feas
 from feas.applications.tomography.phantoms import phantom
-from feas.methods.algebraic import column_action
 from support.scans import error, line_integrals, scan
 
 SMALL = scan(
@@ -36,7 +35,7 @@ def test_a_method_on_the_projector_is_that_on_its_matrix(solver):
 
 @pytest.mark.parametrize("problem", [SMALL, STORED], ids=["projector", "matrix"])
 def test_column_action(problem, monkeypatch):
-    monkeypatch.setattr(column_action, "_ENTRIES_AT_A_TIME", 3000)
+    monkeypatch.setattr("feas.applications.tomography.projector.operator._ENTRIES_AT_A_TIME", 3000)
     x = np.zeros(256)
     for _ in range(4):
         for j, column in enumerate(MATRIX.T):
