@@ -46,16 +46,17 @@ def setting(case, count):
 
 @pytest.mark.parametrize("case", CASES, ids=name_of)
 def test_a_point_passes_at_its_own_violation_and_no_less(case):
-    problem, points = setting(case, 40)
+    problem, points = setting(case, 150)
     violations = {tuple(x): values_of(problem.constraints[0], x).max() for x in points}
     outside = [(x, value) for x, value in violations.items() if value > 0.01]
     needs_signs = case[0]["type"] == "cobb_douglas" or "lower" in case[0]
-    for x, value in [each for each in outside if min(each[0]) >= 0 or not needs_signs][:2]:
+    outside = [each for each in outside if min(each[0]) >= 0 or not needs_signs]
+    assert outside
+    for x, value in outside[:2]:
         assert PointCheck(problem, value * (1 + 1e-10)).failure(np.array(x)) is None
         assert PointCheck(problem, value * (1 - 1e-10)).failure(np.array(x)).place == 0
     for x in [x for x, value in violations.items() if np.isnan(value)][:2]:
         assert "undefined" in PointCheck(problem, 1e300).failure(np.array(x)).reason
-    assert outside
 
 
 @pytest.mark.parametrize("case", CASES, ids=name_of)
@@ -78,20 +79,51 @@ def test_the_solvers_cut_is_proved_and_a_wrong_one_is_refuted(case):
             contained_cut(problem, {**cut, "offset": reached - 1e-3}, wrong)
 
 
-@pytest.mark.parametrize("case", CASES, ids=name_of)
+def true_bounds(constraint, x):
+    """Doubles just below and above the largest value, or None where it is undefined."""
+    with np.errstate(all="ignore"):
+        true = enclosed_values(constraint, Interval(x).exactly()).max()
+    if not np.all(true.defined):
+        return None
+    below = float(np.nextafter(true.lower, -np.inf))
+    return below, below + 1e-9 * (1 + abs(below))
+
+
+def is_screened(case):
+    return bool(ScalarScreen({0: CONSTRAINTS.resolve(case[0])}, 3, 0.0).places)
+
+
+SCREENED = list(filter(is_screened, CASES))
+
+
+def test_the_scalar_screen_takes_the_small_sets_and_formulas():
+    assert {case[0]["type"] for case in SCREENED} == {
+        *("affine", "ball", "box", "ellipsoid", "expression"),
+        *("l1_ball", "quadratic", "second_order_cone"),
+    }
+
+
+@pytest.mark.parametrize("case", SCREENED, ids=name_of)
 def test_the_scalar_screen_accepts_only_what_fractions_do(case):
     problem, points = setting(case, 3)
     constraint = problem.constraints[0]
-    for x in points if ScalarScreen({0: constraint}, 3, 0.0).places else ():
-        with np.errstate(all="ignore"):
-            true = enclosed_values(constraint, Interval(x).exactly())
-        below = np.nextafter(true.lower[0], -np.inf) if np.all(true.defined) else 1e299
-        assert ScalarScreen({0: constraint}, 3, below).open_places(x) == [0]
-        if np.all(true.defined) and x.all():
-            assert (
-                ScalarScreen({0: constraint}, 3, below + 1e-9 * (1 + abs(below))).open_places(x)
-                == []
-            )
+    for x in points:
+        bounds = true_bounds(constraint, x)
+        assert ScalarScreen({0: constraint}, 3, bounds[0] if bounds else 1e299).open_places(x) == [
+            0
+        ]
+        if bounds and x.all():
+            assert ScalarScreen({0: constraint}, 3, bounds[1]).open_places(x) == []
+
+
+@pytest.mark.parametrize("case", CASES, ids=name_of)
+def test_with_every_screen_at_work_a_point_fails_one_digit_below_its_value(case, monkeypatch):
+    monkeypatch.setattr("feas.verification.screen._MANY_POINTS", 1)
+    problem, points = setting(case, 40)
+    found = ((x, true_bounds(problem.constraints[0], x)) for x in points)
+    x, (below, above) = next((x, bounds) for x, bounds in found if bounds)
+    assert PointCheck(problem, below).failure(x).place == 0
+    assert PointCheck(problem, above).failure(x) is None
 
 
 def test_a_formula_that_is_wrongly_thought_convex_gets_no_proof_of_its_cut(monkeypatch):
