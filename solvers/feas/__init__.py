@@ -51,6 +51,8 @@ from feas.result import History, Result, Status
 from feas.solving import Prepared, solve, verify
 from feas.spec.registry import register_all as _register_all
 from feas.stop import Stop
+from feas.verification.numpy_intervals import Interval
+from feas.verification.sets.python_set import PythonSet
 
 for _floor in ("constraints", "engine.controls", "methods", "auto", "applications"):
     _register_all(f"feas.{_floor}")
@@ -83,6 +85,7 @@ __all__ = [
     "History",
     "Hyperplane",
     "InputError",
+    "Interval",
     "L1Ball",
     "LevelSet",
     "Linear",
@@ -98,6 +101,7 @@ __all__ = [
     "Prepared",
     "Problem",
     "PythonMethod",
+    "PythonSet",
     "Quadratic",
     "Quantile",
     "Radiotherapy",

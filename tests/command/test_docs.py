@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from distributed import LocalCluster
 
+from feas.constraints.base import CONSTRAINTS
 from feas.methods.shared.base import SOLVERS
 from support.command import ROOT, draw_cheaply
 
@@ -48,6 +49,7 @@ def surroundings(cli, monkeypatch):
     Path("configs").symlink_to(ROOT / "configs")
     yield
     SOLVERS.members.pop("heavy_ball", None)
+    CONSTRAINTS.members.pop("quartic", None)
 
 
 def run_console(cli, text):
