@@ -1,5 +1,6 @@
 """The conic stage: problems whose thresholds are known in closed form, on either side of them."""
 
+import queue
 import signal
 import threading
 
@@ -14,9 +15,9 @@ from feas.auto.conic.clarabel_runs import by_clarabel
 from feas.auto.conic.polishing import _least_norm
 from feas.auto.conic.schur import by_schur
 from feas.auto.conic.scs_runs import by_scs
-from feas.auto.conic.threads import waited_for
 from feas.engine.trial import Trial
 from feas.native.blas import one_blas_thread
+from feas.native.waiting import waited_for
 from support.conic import by_conic_stage, search_of
 
 N = 30
@@ -151,10 +152,10 @@ def test_a_library_is_left_at_the_time_limit_and_on_cancellation():
         (search_of(problem, max_seconds=0.01), stage.Ended),
         (search_of(problem, Trial(cancel=cancel)), feas.Cancelled),
     ):
-        abandoned = threading.Event()
+        told = queue.Queue()
         with pytest.raises(ending):
-            waited_for(search, lambda flag=abandoned: flag.wait(60), abandoned)
-        assert abandoned.is_set()
+            waited_for(lambda abandoned, told=told: told.put(abandoned.wait(60)), search.pause)
+        assert told.get(timeout=10)
 
 
 def test_ctrl_c_inside_scs_reaches_python(monkeypatch):

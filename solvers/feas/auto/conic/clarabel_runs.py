@@ -13,8 +13,8 @@ import numpy as np
 import scipy.sparse
 
 from feas.auto.conic.standard import Answer, Standard
-from feas.auto.conic.threads import waited_for
 from feas.auto.search import Search
+from feas.native.waiting import waited_for
 
 _MOST_ITERATIONS = 200
 
@@ -47,7 +47,7 @@ def by_clarabel(
     import clarabel
 
     search.begin("Clarabel")
-    settings, stopping = clarabel.DefaultSettings(), threading.Event()
+    settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.max_iter = int(min(_MOST_ITERATIONS, search.limit - search.iterations))
     if careful:
@@ -63,10 +63,10 @@ def by_clarabel(
     squares = scipy.sparse.csc_array((weights, (places, places)), shape=(width, width), dtype=float)
     data = squares, np.zeros(width), scipy.sparse.csc_array(-standard.matrix), standard.offset
 
-    def solve() -> Any:
+    def solve(abandoned: threading.Event) -> Any:
         solver = clarabel.DefaultSolver(*data, clarabel_cones(standard), settings)
         # It prints and ignores an exception in a callback, so the callback only reads a flag.
-        solver.set_termination_callback(lambda _: stopping.is_set())
+        solver.set_termination_callback(lambda _: abandoned.is_set())
         try:
             return solver.solve()
         except BaseException as error:
@@ -74,7 +74,7 @@ def by_clarabel(
                 raise
             return None
 
-    if (solution := waited_for(search, solve, stopping)) is None:
+    if (solution := waited_for(solve, search.pause)) is None:
         return
     search.count(solution.iterations, 0)
     status = str(solution.status)

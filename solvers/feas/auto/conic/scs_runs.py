@@ -5,7 +5,6 @@ problem has a solution either way, so a run can be cut into stretches and each o
 """
 
 import signal
-import threading
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,9 +12,9 @@ import numpy as np
 import scipy.sparse
 
 from feas.auto.conic.standard import Answer, Standard
-from feas.auto.conic.threads import waited_for
 from feas.auto.search import Search
 from feas.native.blas import one_blas_thread
+from feas.native.waiting import waited_for
 
 _MOST_ITERATIONS = 20_000
 _SHORTEST, _LONGEST = 150, 2000  # of a stretch; it rescales itself only after 100 iterations
@@ -72,7 +71,7 @@ class _Session:
 
     def _wait(self, work: Any) -> Any:
         with one_blas_thread():
-            return waited_for(self._search, work, threading.Event())
+            return waited_for(lambda _: work(), self._search.pause)  # SCS cannot be told to stop
 
     def run(self, start: dict[str, Any] | None) -> tuple[dict[str, Any], np.ndarray]:
         """One stretch: SCS's own answer, and its multipliers in the standard order."""

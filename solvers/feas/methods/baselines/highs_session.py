@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from feas.native.waiting import waited_for
+
 _SMALLEST_ENTRY = 1e-12  # HiGHS drops entries up to this size, whatever its options
 _FAR = 1e20  # from here on, files and HiGHS itself mean no bound
-_PAUSE_SECONDS = 0.05
 _SCALING_PASSES = 4
 
 
@@ -155,43 +156,28 @@ class Session:
             self.highs.setOptionValue(name, value)
 
     def run(self, seconds: float, **options: Any) -> str:
-        """The name of HiGHS's status, such as "kOptimal".
-
-        It runs on a thread of its own. This one stays free for Ctrl-C, and HiGHS keeps a scheduler
-        for each thread, whose size the program's other uses of it may have fixed.
-        """
+        """The name of HiGHS's status, such as "kOptimal"."""
         if not self._is_loaded:
             return "kModelError"
-        highs, kinds = self.highs, self._highspy.cb.HighsCallbackType
+        highs = self.highs
         self._set(time_limit=highs.getRunTime() + max(seconds, 0.0), **options)  # a running clock
-        abandoned = threading.Event()
-        failures: list[Exception] = []
+        waited_for(self._solve, self._pause)
+        return str(highs.getModelStatus().name)
+
+    def _solve(self, abandoned: threading.Event) -> None:
+        """This needs a new thread: HiGHS keeps a scheduler for each, whose size it fixes once."""
+        highs, kinds = self.highs, self._highspy.cb.HighsCallbackType
 
         def interrupt(kind: Any, message: str, data: Any, answer: Any, own: Any) -> None:
             answer.user_interrupt = abandoned.is_set()
 
-        def work() -> None:
-            try:
-                highs.run()
-            except Exception as error:
-                failures.append(error)
-            highs.resetGlobalScheduler(False)
-
         highs.setCallback(interrupt, None)
         for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
             highs.startCallback(kind)
-        worker = threading.Thread(target=work, name="HiGHS")
         try:
-            worker.start()
-            worker.join(_PAUSE_SECONDS)
-            while worker.is_alive():
-                self._pause()
-                worker.join(_PAUSE_SECONDS)
+            highs.run()
         finally:
-            abandoned.set()  # presolve takes no callback, so nothing waits for the thread
-        if failures:
-            raise failures[0]
-        return str(highs.getModelStatus().name)
+            highs.resetGlobalScheduler(False)
 
     def point(self) -> np.ndarray | None:
         solution = self.highs.getSolution()

@@ -1,0 +1,28 @@
+"""Waiting for a long call into a library, under time limits, cancellation and Ctrl-C."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+_PAUSE_SECONDS = 0.05  # as often as the engine's driver returns to Python
+
+
+def waited_for(work: Callable[[threading.Event], Value], pause: Callable[[], None]) -> Value:
+    """What `work(abandoned)` returns or raises. Every long call of HiGHS, Clarabel or SCS is one.
+
+    The work runs on a new thread, so that this one stays free for Ctrl-C and for `pause`, which may
+    raise to end the wait. Then `abandoned` is set, and the work should return when it can. Nothing
+    waits for that, since some steps, such as the presolve of HiGHS, cannot be interrupted.
+    """
+    abandoned, pool = threading.Event(), ThreadPoolExecutor(1, "library")
+    try:
+        future = pool.submit(work, abandoned)
+        while not wait([future], _PAUSE_SECONDS).done:
+            pause()
+        return future.result()
+    finally:
+        abandoned.set()
+        pool.shutdown(wait=False)
