@@ -9,25 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from feas.auto.goals.strictness import held_strictly
-from feas.doubt import Doubt, caveats_for
+from feas.auto.confirmation.reporter import Reporter
+from feas.doubt import Doubt
 from feas.engine.trial import Trial
 from feas.errors import FeasWarning, InputError
 from feas.limits import core_count
-from feas.methods.confirmation.runner import Confirmed
 from feas.methods.shared.base import SOLVERS, Solver
 from feas.model import PROBLEMS, Model
 from feas.operators.complex_maps import from_pairs
 from feas.operators.lockstep import in_lockstep
 from feas.parts import ModelInParts, joined_results, part_count, parts_in_step
 from feas.problem import Problem
-from feas.result import Result, Status, caveats_text, with_caveats
+from feas.result import Result, Status, caveats_text
 from feas.spec.registry import register_all
 from feas.stop import Stop
-from feas.verification.claims import Refuted
-from feas.verification.scale import ScaleCheck
+from feas.verification.claims import Refuted, claimed_point
 from feas.verification.verdicts import Verification, check_verdict
-from feas.verification.well_formed import claimed_point
 
 register_all("feas.verification.sets")
 
@@ -60,7 +57,7 @@ class Prepared:
         self._varies_by_trial = self.model.varies_by_trial()
         self._in_parts = self.model if isinstance(self.model, ModelInParts) else None
         self._fit(seed, trial)
-        cautions = [*self.model.cautions(), *(each.text for each in self._doubts)]
+        cautions = [*self.model.cautions(), *(each.text for each in self._runner.doubts)]
         cautions += [*self.problem.convergence_cautions(), *self._runner.warnings]
         cautions += self.model.run_cautions(self.problem, self.stop.tolerance)
         self.warnings = list(dict.fromkeys(cautions))
@@ -70,11 +67,9 @@ class Prepared:
             self.problem = self.model.build(seed, trial)
         except InputError as error:
             raise error.within("problem") from None
-        runner = Confirmed(self.solver, self.problem, self.stop, self._threads)
-        self._runner = held_strictly(runner, self.problem, self.stop)
+        doubts = self.model.doubts_with(self.problem)
+        self._runner = Reporter(self.solver, self.problem, self.stop, self._threads, doubts)
         self._instance = (seed, trial)
-        self._scale: ScaleCheck | None = None  # built for the first point that misses a constraint
-        self._doubts = [*self.model.doubts_with(self.problem), *self.solver.doubts()]
 
     def run(
         self,
@@ -89,18 +84,10 @@ class Prepared:
         if self._varies_by_trial and self._instance != (seed, trial):
             self._fit(seed, trial)
         result = self._runner.run(Trial(seed, trial, history, None, cancel, progress))
-        if result.max_violation > 0 and result.status is Status.FEASIBLE:
-            self._scale = self._scale or ScaleCheck(self.problem, self.stop.tolerance)
-            if caveats := self._scale.caveats(result.point):
-                result = with_caveats(result, caveats)
         if self.problem.is_paired:
             result = dataclasses.replace(result, point=from_pairs(result.point))
         elif self._in_parts:
             result = self._in_parts.concluded(result)
-        if self._doubts:
-            result = with_caveats(result, caveats_for(result.status, self._doubts))
-            if self.solver.proves_bounds:
-                result = with_caveats(result, caveats_for(Status.INFEASIBLE, self._doubts))
         if not result.caveats:
             return result
         message = "; ".join(filter(None, [result.message, caveats_text(result.caveats)]))

@@ -6,14 +6,14 @@ from time import perf_counter
 
 import numpy as np
 
+from feas.auto.confirmation.runner import Confirmed
 from feas.auto.plan import Auto
 from feas.constraints.objectives import LEVEL_NAME, AnyObjective
 from feas.digits import in_full, rounded_down
 from feas.engine.trial import Trial
 from feas.errors import InputError
-from feas.methods.confirmation.runner import Confirmed
 from feas.methods.shared.base import AnySolver, Solver
-from feas.methods.shared.stopping_test import Checker
+from feas.methods.shared.stopping_test import StoppingTest
 from feas.problem import Problem
 from feas.result import Result, Status, with_caveats
 from feas.spec.fields import Count, Number, Positive
@@ -87,7 +87,7 @@ class _Bisection:
             self.objective = self._function.evaluator(problem.space)
         except InputError as error:
             raise error.within("solver", "objective") from None
-        self._checker = Checker(problem, stop, solver.type)
+        self._checker = StoppingTest(problem, stop, solver.type)
         self._plain = Confirmed(solver.method, problem, stop, threads)
         leveled = self._at_level(0.0)
         solver.method.prepare(leveled, stop, threads)

@@ -4,7 +4,6 @@ import dataclasses
 import importlib
 import math
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -15,17 +14,17 @@ from feas.auto.linear_plan import linear_stages
 from feas.auto.proofs import Prover, prove_by_zero_rows
 from feas.auto.quasi_newton import quasi_newton
 from feas.auto.relaxation import first_sweeps, relaxation
-from feas.auto.search import Ended, Search, Setting
+from feas.auto.search import Ended, Restatement, Search, Setting
 from feas.auto.whole_sets import has_nonconvex_sets, nearest_point, restarts
 from feas.constraints.base import FunctionClass
-from feas.constraints.linear import RowConstraint
 from feas.engine.trial import Runner, Trial
 from feas.methods.algebraic.simultaneous import SART
 from feas.methods.projections.block_iterative import SimultaneousSubgradient
 from feas.methods.shared.base import Solver
 from feas.problem import Problem
-from feas.result import Result, Status
+from feas.result import Result
 from feas.stop import DEFAULT_ITERATIONS, Stop
+from feas.verification.evidence import proof_of
 
 _FEW_DIMENSIONS = 20
 _MOST_CUTTING_DIMENSIONS = 300
@@ -48,7 +47,7 @@ class Auto(Solver):
     def prepare(self, problem: Problem, stop: Stop, threads: int) -> Runner:
         if not stop.watches_residual:
             return _AutoRunner(problem, stop)
-        linear = all(isinstance(each, RowConstraint) for each in problem.constraints)
+        linear = all(each.as_rows() for each in problem.constraints)
         driver = (SART() if linear else SimultaneousSubgradient()).prepare(problem, stop, threads)
         driver.method = f"auto: {driver.method}"
         return driver
@@ -85,29 +84,14 @@ def _convex_stages(search: Search, prover: Prover) -> None:
 
 
 class _AutoRunner:
-    checks_points = True  # each has passed `Checker.measure`
-
-    def __init__(self, problem: Problem, stop: Stop) -> None:
-        self._setting = Setting(problem, stop)
+    def __init__(self, problem: Problem, stop: Stop, whole: Restatement | None = None) -> None:
+        self._setting = Setting(problem, stop, whole)
         self.warnings = self._setting.checker.warnings
         if self._setting.dim <= _FEW_DIMENSIONS:  # the first stage's library, off the trial's clock
             importlib.import_module("scipy.optimize")
         elif self._setting.is_linear.all():
             importlib.import_module("highspy")
-        self._places = sorted(
-            set(range(len(problem.constraints))) - set(problem.without_valid_cuts())
-        )
-        self._convex_part = None
-        if 0 < len(self._places) < len(problem.constraints):
-            constraints = [
-                problem.constraints[place].model_copy(update={"name": problem.label(place)})
-                for place in self._places
-            ]
-            known = not problem.convergence_cautions()
-            part = problem.replace(constraints=constraints, dim=problem.dimension)
-            self._convex_part = _AutoRunner(
-                part, stop.replace(prove_infeasible=stop.prove_infeasible and known)
-            )
+        self._convex_part = _convex_part(problem, stop)
 
     def run(self, trial: Trial, within: Search | None = None) -> Result:
         """`within` another search, it has what is left of that one's limits."""
@@ -161,12 +145,23 @@ class _AutoRunner:
             if stage != "the start"
         ]
         search.move_to(result.point)
-        if result.status is Status.INFEASIBLE and result.certificate:
-            places = [*self._places, len(self._setting.original.constraints)]  # then the domain
-            renumbered: dict[str, list[Any]] = {
-                key: [{**each, "constraint": places[each["constraint"]]} for each in entries]
-                for key, entries in result.certificate.items()
-                if key in ("cuts", "duals")
-            }
-            renumbered["enclosures"] = [places[place] for place in result.certificate["enclosures"]]
-            raise search.proving({**result.certificate, **renumbered})
+        if proof := proof_of(result, self._setting.given):
+            raise search.proving(proof)
+
+
+def _convex_part(problem: Problem, stop: Stop) -> _AutoRunner | None:
+    """A runner for the convex constraints alone, if there are some of each sort."""
+    count = len(problem.constraints)
+    places = sorted(set(range(count)) - set(problem.without_valid_cuts()))
+    if not 0 < len(places) < count:
+        return None
+    constraints = [
+        problem.constraints[place].model_copy(update={"name": problem.label(place)})
+        for place in places
+    ]
+    may_prove = stop.prove_infeasible and not problem.convergence_cautions()
+    return _AutoRunner(
+        problem.replace(constraints=constraints, dim=problem.dimension),
+        stop.replace(prove_infeasible=may_prove),
+        Restatement(problem, lambda proof: proof.renumbered([*places, count])),  # then the domain
+    )

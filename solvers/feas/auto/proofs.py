@@ -13,13 +13,10 @@ from feas.auto.covering import bounding_rows, covering
 from feas.auto.cuts import Cuts, row_cuts
 from feas.auto.nudging import nudged
 from feas.auto.search import SMALL_WORK, Search, Setting
+from feas.certificate import CutEntry, Farkas, encode_multiplier
 from feas.constraints.linear import Linear
 from feas.problem import Problem
-from feas.verification.certificates import (
-    certified_radius,
-    check_certificate,
-    encode_multiplier,
-)
+from feas.verification.certificates import certified_radius
 from feas.verification.claims import Refuted
 from feas.verification.containment import proved_box, proved_cut
 from feas.verification.farkas import (
@@ -126,24 +123,24 @@ class Prover:
         if not all(multipliers):
             cuts = cuts[np.flatnonzero(np.array(multipliers))]
             multipliers = [each for each in multipliers if each]
-        box = _box(setting, enclosures)
-        if not proves_infeasible(cuts.normals, cuts.safe_offsets, multipliers, *box):
+        # The verifier derives each nonlinear cut and each product anew, so first see that it pays.
+        is_as_written = cuts.signs.all() and setting.has_rows_as_written
+        if not is_as_written and not proves_infeasible(
+            cuts.normals, cuts.safe_offsets, multipliers, *_box(setting, enclosures)
+        ):
             return
         try:
-            certificate = _certificate(setting, cuts, multipliers, enclosures)
-            # For rows that are stored as they were written, the check above is the verifier's.
-            if not (cuts.signs.all() and setting.has_rows_as_written):
-                check_certificate(setting.original, certificate)
+            proof = setting.proved(_certificate(setting, cuts, multipliers, enclosures))
         except Refuted:
             return
-        raise self._search.proving(certificate)
+        raise self._search.proving(proof)
 
 
 def _box(setting: Setting, enclosures: list[int]) -> Box:
     return proved_box(setting.problem, enclosures) if enclosures else (setting.lower, setting.upper)
 
 
-def _proved_offset(problem: Problem, entry: dict[str, Any], normal: np.ndarray) -> float:
+def _proved_offset(problem: Problem, entry: CutEntry, normal: np.ndarray) -> float:
     """The tightest that the verifier grants a nonlinear cut."""
     proved, at = proved_cut(problem, entry, normal), np.array(entry.get("at", 0 * normal))
     if proved is None or not math.isfinite(proved.offset):
@@ -156,12 +153,12 @@ def _proved_offset(problem: Problem, entry: dict[str, Any], normal: np.ndarray) 
     return float(proved.offset + _SETBACK * (reach + depth))
 
 
-def cut_entries(setting: Setting, cuts: Cuts, multipliers: Multipliers) -> list[dict[str, Any]]:
+def cut_entries(setting: Setting, cuts: Cuts, multipliers: Multipliers) -> list[CutEntry]:
     """The `cuts` of a certificate, those with the largest part first. May raise Refuted."""
     parts = np.array(multipliers, float) * cuts.lengths()
     places = np.searchsorted(setting.pool.firsts, cuts.indices, "right") - 1
     rows, signs = (cuts.indices - setting.pool.firsts[places]).tolist(), cuts.signs.tolist()
-    entries = []
+    entries: list[CutEntry] = []
     for k in np.argsort(-parts, kind="stable").tolist():
         multiplier = encode_multiplier(-multipliers[k] if signs[k] < 0 else multipliers[k])
         entries.append({"constraint": int(places[k]), "row": rows[k], "multiplier": multiplier})
@@ -169,8 +166,9 @@ def cut_entries(setting: Setting, cuts: Cuts, multipliers: Multipliers) -> list[
             span, normal = slice(*cuts.normals.indptr[k : k + 2]), np.zeros(setting.dim)
             normal[cuts.normals.indices[span]] = cuts.normals.data[span]
             origin = cuts.points[k]
-            hints = origin if isinstance(origin, dict) else {"at": origin.tolist()}
-            entries[-1] |= {"normal": normal.tolist(), **hints}
+            hints: Any = origin if isinstance(origin, dict) else {"at": origin.tolist()}
+            entries[-1]["normal"] = normal.tolist()
+            entries[-1].update(hints)
             entries[-1]["offset"] = _proved_offset(setting.problem, entries[-1], normal)
     return entries
 
@@ -190,7 +188,7 @@ def conflict_names(problem: Problem, rows_of: Mapping[int, Sequence[int]]) -> li
 
 def _certificate(
     setting: Setting, cuts: Cuts, multipliers: Multipliers, enclosures: list[int]
-) -> dict[str, Any]:
+) -> Farkas:
     entries, y = cut_entries(setting, cuts, multipliers), np.array(multipliers, float)
     rows_of: dict[int, list[int]] = {place: [] for place in enclosures}
     for entry in entries:
@@ -202,13 +200,8 @@ def _certificate(
     is_sign = leaning & (np.where(combined > 0, lower, upper) == 0)
     own &= ~is_sign | (np.count_nonzero(is_sign) <= _SIGNS_NAMED)
     bounded = np.flatnonzero(leaning & own & (setting.problem is setting.original)).tolist()
-    return {
-        "kind": "farkas",
-        "cuts": entries,
-        "enclosures": enclosures,
-        "conflict": conflict_names(setting.problem, rows_of),
-        "bounded_variables": [setting.original.variable_name(column) for column in bounded],
-    }
+    names = [setting.original.variable_name(column) for column in bounded]
+    return Farkas(entries, enclosures, conflict_names(setting.problem, rows_of), names)
 
 
 def prove_by_zero_rows(search: Search, prover: Prover) -> None:

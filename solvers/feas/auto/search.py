@@ -4,11 +4,12 @@ import dataclasses
 import math
 from collections.abc import Callable
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
+from feas.certificate import Certificate
 from feas.constraints.linear import system_of
 from feas.cuts.cut import SUBGRADIENT, VALUE, Cut, new_cut
 from feas.cuts.pool import Oracle, PoolData, evaluate
@@ -17,12 +18,13 @@ from feas.engine.assembly import pack_problem
 from feas.engine.driver import limit_message
 from feas.engine.trial import Recorder, Trial
 from feas.methods.shared.linear_rows import row_pieces
-from feas.methods.shared.stopping_test import Checker
+from feas.methods.shared.stopping_test import StoppingTest
 from feas.native import Floats, kernel
 from feas.operators.matrices import reciprocal
 from feas.problem import Problem, listing
 from feas.result import Result, Status
 from feas.stop import Stop
+from feas.verification.evidence import Proved, proved, with_proof
 from feas.verification.written_rows import unrounded
 
 SMALL_WORK = 300_000  # of a pass, below which a library takes all the rows at once
@@ -54,13 +56,26 @@ class Ended(Exception):
         self.result = result
 
 
-class Setting:
-    """What does not change from trial to trial. Stages work on the problem over a box."""
+class Restatement(NamedTuple):
+    """A problem that is infeasible if a subproblem is, and the way from one proof to the other."""
 
-    def __init__(self, original: Problem, stop: Stop) -> None:
-        original = unrounded(original)
-        self.original, self.stop = original, stop
-        self.checker = Checker(original, stop.replace(prove_infeasible=False), "auto")
+    problem: Problem
+    restate: Callable[[Any], Certificate]
+
+
+class Setting:
+    """What does not change from trial to trial.
+
+    `given` is the problem that verdicts are about, and `original` the same with no matrix rounded.
+    Stages work on `problem`, which is that over a box. The proofs of a subproblem are checked only
+    once, as proofs for the `whole`.
+    """
+
+    def __init__(self, given: Problem, stop: Stop, whole: Restatement | None = None) -> None:
+        original = unrounded(given)
+        self.given, self.original, self.stop = given, original, stop
+        self._whole = whole or Restatement(given, lambda certificate: certificate)
+        self.checker = StoppingTest(original, stop.replace(prove_infeasible=False), "auto", given)
         self.problem = problem = original.on_a_box
         self.pool = (
             self.checker.engine.pool if problem is original else pack_problem(problem, "auto")
@@ -82,6 +97,10 @@ class Setting:
         self.has_valid_cuts = not problem.without_valid_cuts()
         _ = _update_values.entry  # compiled now, and not on a trial's clock
         self.may_prove = stop.seeks_proof and self.has_valid_cuts
+
+    def proved(self, certificate: Certificate) -> Proved:
+        """What `Search.proving` asks for. Raises Refuted unless the verifier accepts it."""
+        return proved(self._whole.problem, self._whole.restate(certificate))
 
     def rows(self, indices: np.ndarray) -> Any:
         """These linear rows, given in rising order, as one sparse matrix. It may be shared."""
@@ -230,17 +249,16 @@ class Search:
         message = "; ".join(filter(None, reasons)) or _STALLED
         return self.ending(result, stopped_by=key, message=message)
 
-    def proving(self, certificate: dict[str, Any]) -> Ended:
+    def proving(self, proof: Proved) -> Ended:
         result = self.setting.checker.measure(self._best)
         if result.feasible:  # within the tolerance, although the sets do not meet
             return self.ending(result)
-        message = f"in conflict: {listing(certificate['conflict'])}"
-        if bounded := certificate.get("bounded_variables"):
+        message = f"in conflict: {listing(proof.json['conflict'])}"
+        if bounded := proof.json.get("bounded_variables"):
             message += f"; with the bounds of {listing(bounded, 3).replace(';', ',')}"
         return self.ending(
-            result,
+            with_proof(result, proof),
             status=Status.INFEASIBLE,
             stopped_by="prove_infeasible",
-            certificate=certificate,
             message=message,
         )

@@ -1,5 +1,6 @@
 """The stages of `auto` that project onto whole sets: nonconvex ones, and those of matrices."""
 
+import contextlib
 import dataclasses
 import itertools
 import math
@@ -7,6 +8,7 @@ import math
 import numpy as np
 
 from feas.auto.search import Search
+from feas.certificate import Cover
 from feas.constraints.base import Constraint
 from feas.constraints.matrix.norm_balls import NuclearBall, SpectralBall
 from feas.constraints.matrix.psd import PSD
@@ -22,9 +24,11 @@ from feas.methods.operator_splitting.raar import RAAR
 from feas.methods.operator_splitting.rrr import RRR
 from feas.methods.shared.base import SOLVERS
 from feas.problem import Problem, generator_for
-from feas.result import Result, Status
+from feas.result import Result
 from feas.stop import DEFAULT_ITERATIONS, Stop
+from feas.verification.claims import Refuted
 from feas.verification.covers import covered
+from feas.verification.evidence import proof_of
 
 _RESTART = 7  # the purpose of the random stream
 _FIRST_LENGTH, _GROWTH = 400, 1.3  # of the runs between restarts
@@ -124,8 +128,9 @@ def _prove_by_covers(search: Search) -> None:
     trial = dataclasses.replace(search.trial, history=False, progress=None)
     result = SOLVERS.resolve("auto").prepare(convex, stop, 1).run(trial)
     search.evaluations += result.evaluations
-    if result.status is Status.INFEASIBLE and (proof := result.certificate):
-        raise search.proving({"kind": "cover", "proof": proof, "conflict": proof["conflict"]})
+    if inner := proof_of(result, convex):
+        with contextlib.suppress(Refuted):
+            raise search.proving(setting.proved(Cover(inner.certificate, inner.json["conflict"])))
 
 
 def _drivers(problem: Problem, stop: Stop) -> list[Driver]:

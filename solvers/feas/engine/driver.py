@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from feas.certificate import Progress, ZeroRow
 from feas.constraints.linear import system_of
 from feas.engine import state
 from feas.engine.assembly import Engine
@@ -208,11 +209,7 @@ class Driver:
             return Status.FEASIBLE, "", None
         if self._impossible:
             label = engine.problem.label(*self._impossible)
-            proof: dict[str, Any] = {
-                "kind": "zero_row",
-                "row": list(self._impossible),
-                "conflict": [label],
-            }
+            proof = ZeroRow(list(self._impossible), [label]).to_json()
             return Status.INFEASIBLE, f"{label} is all zero, and its bounds leave out 0", proof
         if not np.abs(engine.x).max() < _OVERFLOW:
             return Status.DIVERGED, "the iterate overflowed; lower the relaxation", None
@@ -221,7 +218,7 @@ class Driver:
                 f"the steps' progress passed {self.loop.budget:.6g}, the most that a solution "
                 "would allow (Censor and Reem 2014, Lemma 1)"
             )
-            proof = {"kind": "progress", "progress": run.progress, "budget": self.loop.budget}
+            proof = Progress(run.progress, self.loop.budget).to_json()
             return Status.INFEASIBLE, message, proof
         if stopped_by and not run.status:
             return Status.NOT_FOUND, limit_message(stopped_by), None

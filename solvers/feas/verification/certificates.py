@@ -1,44 +1,23 @@
-"""Certificates of infeasibility, checked against the problem.
-
-A certificate lists `cuts`, each with its `constraint`, `row` and `multiplier` (a number, or a
-fraction as "numerator/denominator" in hexadecimal). The cut of a linear row is the row itself, at
-its upper bound for a positive multiplier and its lower bound for a negative one. Any other cut
-states <normal, z> <= offset, and the point `at` which it was taken. The box is that of the domain,
-narrowed by the bounding boxes of the constraints under `enclosures`. A domain that is not a box
-counts as one more constraint, after the others.
+"""Farkas certificates, checked against the problem.
 
 Linear rows are taken as the user wrote them: never a copy in lower precision, or a rounded product
 with their `map`.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
+from feas.certificate import CutEntry, Farkas, decode_multiplier
 from feas.constraints.linear import RowConstraint
 from feas.problem import Problem
 from feas.verification.claims import Refuted
 from feas.verification.containment import contained_cut, proved_box
 from feas.verification.farkas import Rows, proved_radius, proves_infeasible, stacked
 from feas.verification.written_rows import own_dimension, own_written_rows
-
-
-def encode_multiplier(value: float | Fraction) -> float | str:
-    return (
-        f"{value.numerator:x}/{value.denominator:x}"
-        if isinstance(value, Fraction)
-        else float(value)
-    )
-
-
-def _multiplier(stored: float | str) -> float | Fraction:
-    if isinstance(stored, str):
-        numerator, denominator = stored.split("/")
-        return Fraction(int(numerator, 16), int(denominator, 16))
-    return float(stored)
 
 
 class CheckedCuts(NamedTuple):
@@ -67,14 +46,12 @@ def _linear_cuts(
     return Rows(own), offsets
 
 
-def check_cuts(
-    problem: Problem, cuts: Sequence[Mapping[str, Any]], exactly: bool = False
-) -> CheckedCuts:
+def check_cuts(problem: Problem, cuts: Sequence[CutEntry], exactly: bool = False) -> CheckedCuts:
     """Raises Refuted unless each of the cuts contains its set. The problem is on a box.
 
     `exactly` is slower, and leaves fewer of the nonlinear cuts' normals with errors.
     """
-    by_place: dict[int, list[Mapping[str, Any]]] = {}
+    by_place: dict[int, list[CutEntry]] = {}
     for cut in cuts:
         by_place.setdefault(cut["constraint"], []).append(cut)
     require_valid_cuts(problem, by_place)
@@ -84,9 +61,9 @@ def check_cuts(
         constraint, rows = problem.constraints[place], np.array([cut["row"] for cut in own])
         if len(missing := rows[(rows < 0) | (rows >= constraint.row_count())]):
             raise Refuted(f"{problem.label(place)} has no row {missing[0]}")
-        values: list[Any] = [_multiplier(cut["multiplier"]) for cut in own]
-        if isinstance(constraint, RowConstraint) and constraint.is_stored():
-            block, sides = _linear_cuts(constraint, dim, rows, np.array([v > 0 for v in values]))
+        values: list[Any] = [decode_multiplier(cut["multiplier"]) for cut in own]
+        if (linear := constraint.as_rows()) and linear.is_stored():
+            block, sides = _linear_cuts(linear, dim, rows, np.array([v > 0 for v in values]))
             values = list(map(abs, values))
         else:
             normals = np.array([cut["normal"] for cut in own], float).reshape(len(own), dim)
@@ -112,24 +89,22 @@ def check_cuts(
 
 
 def require_valid_cuts(problem: Problem, places: Iterable[int]) -> None:
-    places = set(places)
-    if places and not places <= set(range(len(problem.constraints))) - set(
-        problem.without_valid_cuts()
-    ):
+    convex = set(range(len(problem.constraints))) - set(problem.without_valid_cuts())
+    if not convex.issuperset(places):
         raise Refuted(
             "the certificate rests on a constraint that is missing or not known to be convex"
         )
 
 
 def _checked(
-    original: Problem, certificate: Mapping[str, Any], exactly: bool = False
+    original: Problem, certificate: Farkas, exactly: bool = False
 ) -> tuple[CheckedCuts, tuple[np.ndarray, np.ndarray]]:
-    problem, enclosures = original.on_a_box, certificate["enclosures"]
+    problem, enclosures = original.on_a_box, certificate.enclosures
     require_valid_cuts(problem, enclosures)
-    return check_cuts(problem, certificate["cuts"], exactly), proved_box(problem, enclosures)
+    return check_cuts(problem, certificate.cuts, exactly), proved_box(problem, enclosures)
 
 
-def check_certificate(original: Problem, certificate: Mapping[str, Any]) -> bool:
+def check_farkas(original: Problem, certificate: Farkas) -> bool:
     """Raises Refuted unless it proves infeasibility. Returns whether a cut had to be replayed."""
     for exactly in (False, True):
         (rows, offsets, multipliers, replayed), box = _checked(original, certificate, exactly)
@@ -140,7 +115,7 @@ def check_certificate(original: Problem, certificate: Mapping[str, Any]) -> bool
     raise Refuted("the cuts and multipliers do not add up to a contradiction")
 
 
-def certified_radius(original: Problem, certificate: Mapping[str, Any]) -> float:
+def certified_radius(original: Problem, certificate: Farkas) -> float:
     """How far from 0 a certificate that falls short of a contradiction rules out a solution."""
     (rows, offsets, multipliers, _), box = _checked(original, certificate)
     return proved_radius(rows, offsets, multipliers, *box)

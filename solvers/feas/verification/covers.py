@@ -1,13 +1,10 @@
 """The convex problem on which a proof about nonconvex sets may rest."""
 
 from feas.constraints.base import Constraint
-from feas.constraints.nonconvex.base import Nonconvex
 from feas.problem import Problem
 
 
 def _cover(constraint: Constraint, problem: Problem, label: str) -> Constraint | None:
-    if not isinstance(constraint, Nonconvex):
-        return None
     cover = constraint.convex_cover(constraint.inner_space(problem.space).dim)
     return cover and cover.replace(
         name=f"a convex set around {label}", map=constraint.map, coordinates=constraint.coordinates

@@ -8,23 +8,21 @@ for the convex constraints followed by those tails.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
+from feas.certificate import Tail
 from feas.constraints.base import Constraint
 from feas.constraints.linear import Linear
 from feas.constraints.quantile import Quantile
 from feas.constraints.tail_mean import TailMean
 from feas.operators.external import is_matrix_free
 from feas.problem import Problem
-from feas.verification.certificates import check_certificate
 from feas.verification.claims import Refuted
-
-Tail = Sequence[Any]
 
 
 def is_on_a_stored_map(constraint: Constraint) -> bool:
@@ -74,7 +72,3 @@ def relaxed(problem: Problem, tails: Sequence[Tail]) -> tuple[Problem, list[int]
     constraints += [_implied(problem, *tail) for tail in tails]
     convex = Problem(constraints=constraints, domain=problem.domain, dim=problem.dimension)
     return convex, places + [tail[0] for tail in tails]
-
-
-def check_tails(problem: Problem, certificate: Mapping[str, Any]) -> bool:
-    return check_certificate(relaxed(problem, certificate["tails"])[0], certificate["proof"])

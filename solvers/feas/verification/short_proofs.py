@@ -1,11 +1,8 @@
 """Proofs of infeasibility that rest on one constraint."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
-from feas.constraints.linear import RowConstraint
+from feas.certificate import Range, ZeroRow
 from feas.constraints.user import Expression
 from feas.operators.external import is_matrix_free
 from feas.problem import Problem
@@ -15,18 +12,16 @@ from feas.verification.rules import enclosed_values
 from feas.verification.written_rows import rows_on_x
 
 
-def check_zero_row(problem: Problem, certificate: Mapping[str, Any]) -> bool:
-    """`row` is [constraint, row]: all zero as written, with bounds that leave out 0."""
-    place, row = certificate["row"]
-    rows = problem.constraints[place]
-    if not (isinstance(rows, RowConstraint) and rows.is_stored() and 0 <= row < rows.row_count()):
+def check_zero_row(problem: Problem, certificate: ZeroRow) -> None:
+    place, row = certificate.row
+    rows = problem.constraints[place].as_rows()
+    if not (rows and rows.is_stored() and 0 <= row < rows.row_count()):
         raise Refuted(f"{problem.label(place)} has no stored row {row}")
     entries, errors, lower, upper = rows_on_x(rows, problem.dimension, np.array([row]), True)
     if entries.count_nonzero() or errors.count_nonzero():
         raise Refuted(f"{problem.label(place, row)} is not all zero as it was written")
     if lower[0] <= 0 <= upper[0]:
         raise Refuted(f"the bounds of {problem.label(place, row)} admit 0")
-    return False
 
 
 def is_violated_throughout(problem: Problem, place: int) -> bool:
@@ -39,7 +34,6 @@ def is_violated_throughout(problem: Problem, place: int) -> bool:
         return bool((enclosed_values(constraint, box).lo > 0).any())
 
 
-def check_range(problem: Problem, certificate: Mapping[str, Any]) -> bool:
-    if not is_violated_throughout(problem, place := certificate["constraint"]):
+def check_range(problem: Problem, certificate: Range) -> None:
+    if not is_violated_throughout(problem, place := certificate.constraint):
         raise Refuted(f"{problem.label(place)} is not shown to be violated throughout the domain")
-    return False

@@ -6,41 +6,20 @@ from typing import Any, Literal
 
 import numpy as np
 
+from feas.certificate import read_certificate
 from feas.doubt import Doubt, caveats_for
 from feas.problem import Problem
 from feas.result import Result, Status
-from feas.verification.certificates import check_certificate
-from feas.verification.claims import Refuted
-from feas.verification.conic.certificates import check_conic
-from feas.verification.covers import covered
+from feas.verification.claims import Refuted, claimed_point, refuting_malformed
 from feas.verification.points import PointCheck
-from feas.verification.quantile_tails import check_tails
-from feas.verification.rules import OWN_CODE, proof_caveats
+from feas.verification.proofs import caveats_of_proof, check_proof
+from feas.verification.rules import OWN_CODE
 from feas.verification.scale import ScaleCheck
-from feas.verification.short_proofs import check_range, check_zero_row
-from feas.verification.well_formed import claimed_point, require_well_formed
 
 Basis = Literal["independent", "replay", "nothing claimed"]
-Certificate = Mapping[str, Any]
+Json = Mapping[str, Any]
 
-_MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
-
-
-def _check_by_covers(problem: Problem, certificate: Certificate) -> bool:
-    if (convex := covered(problem)) is None:
-        raise Refuted("no nonconvex set here has a convex set around it")
-    return PROOF_CHECKS[certificate["proof"]["kind"]](convex, certificate["proof"])
-
-
-# By `kind`. Each raises Refuted, or returns whether any part of it had to be replayed.
-PROOF_CHECKS: dict[str, Callable[[Problem, Certificate], bool]] = {
-    "farkas": check_certificate,
-    "zero_row": check_zero_row,
-    "range": check_range,
-    "conic": check_conic,
-    "tails": check_tails,
-    "cover": _check_by_covers,
-}
+_REPLAY_ROUNDING = 1e-6  # relative; the last digits of a sum differ between processors
 
 
 @dataclass(frozen=True)
@@ -62,26 +41,6 @@ class Verification:
         return replace(self, caveats=tuple(caveats))
 
 
-def _places_used(problem: Problem, certificate: Certificate) -> list[int]:
-    """The constraints that its entries name; all that it may use, if it has none of its own."""
-    if certificate["kind"] not in PROOF_CHECKS or "proof" in certificate:
-        return sorted(set(range(len(problem.constraints))) - set(problem.without_valid_cuts()))
-    lists = (value for value in certificate.values() if isinstance(value, list))
-    entries = (entry for value in lists for entry in value if isinstance(entry, Mapping))
-    places = {entry["constraint"] for entry in entries if "constraint" in entry}
-    places |= set(certificate.get("enclosures", ()))
-    return sorted(places & set(range(len(problem.constraints))))
-
-
-def caveats_of_proof(problem: Problem, certificate: Certificate) -> list[str]:
-    with np.errstate(all="ignore"):
-        return [
-            f"{problem.label(place)}: {text}"
-            for place in _places_used(problem, certificate)
-            for text in dict.fromkeys(proof_caveats(problem.constraints[place], problem.space))
-        ]
-
-
 def _check_point(problem: Problem, point: np.ndarray, tolerance: float) -> Verification:
     check = PointCheck(problem, tolerance)
     if failure := check.failure(point):
@@ -95,7 +54,7 @@ def _check_point(problem: Problem, point: np.ndarray, tolerance: float) -> Verif
     return Verification(True, "replay" if is_replay else "independent", caveats=caveats)
 
 
-def _check_by_replay(certificate: Certificate, replay: Callable[[], Result] | None) -> list[str]:
+def _check_by_replay(certificate: Json, replay: Callable[[], Result] | None) -> list[str]:
     """The caveats of the run, which include what its solver took on trust."""
     if replay is None:
         raise Refuted("this proof can only be replayed; pass the solver")
@@ -109,7 +68,7 @@ def check_verdict(
     problem: Problem,
     status: str,
     point: np.ndarray,
-    certificate: Certificate | None,
+    certificate: Json | None,
     tolerance: float,
     replay: Callable[[], Result] | None,
     strictly: bool = True,
@@ -122,31 +81,29 @@ def check_verdict(
         return Verification(True, "nothing claimed")
     basis: Basis = "independent"
     try:
-        if status == Status.FEASIBLE:
-            point = claimed_point(point)
-            if strictly and (part := problem.strict_part()):
-                _check_point(part, point, 0.0)
-            return _check_point(problem, point, tolerance)
-        if not certificate:
-            raise Refuted("there is no certificate")
-        require_well_formed(certificate)
-        caveats = []
-        if check := PROOF_CHECKS.get(certificate["kind"]):
-            basis = "replay" if check(problem, certificate) else basis
-        else:
-            basis = "replay"
-            caveats = _check_by_replay(certificate, replay)
-        caveats = [*caveats_of_proof(problem, certificate), *caveats]
-        return Verification(True, basis, caveats=tuple(dict.fromkeys(caveats)))
+        with refuting_malformed():
+            if status == Status.FEASIBLE:
+                point = claimed_point(point)
+                if strictly and (part := problem.strict_part()):
+                    _check_point(part, point, 0.0)
+                return _check_point(problem, point, tolerance)
+            if not certificate:
+                raise Refuted("there is no certificate")
+            proof, caveats = read_certificate(certificate), []
+            if not proof.is_checkable:
+                basis = "replay"
+                caveats = _check_by_replay(certificate, replay)
+            elif check_proof(problem, proof):
+                basis = "replay"
+            caveats = [*caveats_of_proof(problem, proof), *caveats]
+            return Verification(True, basis, caveats=tuple(dict.fromkeys(caveats)))
     except Refuted as refusal:
         return Verification(False, basis, str(refusal))
-    except _MALFORMED as error:
-        return Verification(False, basis, f"the stored proof is malformed ({error!r})")
 
 
-def _agree(first: Certificate, second: Certificate) -> bool:
+def _agree(first: Json, second: Json) -> bool:
     return first.keys() == second.keys() and all(
-        np.isclose(value, second[key], rtol=1e-6, atol=0)
+        np.isclose(value, second[key], rtol=_REPLAY_ROUNDING, atol=0)
         if isinstance(value, float)
         else value == second[key]
         for key, value in first.items()

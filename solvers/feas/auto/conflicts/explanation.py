@@ -19,9 +19,8 @@ from feas.doubt import caveats_for
 from feas.engine.trial import Trial
 from feas.model import PROBLEMS, Model
 from feas.problem import Problem
-from feas.result import Status, with_caveats
+from feas.result import Status
 from feas.stop import Stop
-from feas.verification.scale import ScaleCheck
 
 
 @dataclass(frozen=True)
@@ -98,17 +97,12 @@ def explain(
     model = PROBLEMS.resolve(problem)
     whole = model.build(seed, trial)
     reduction = Reduction(whole, Stop.model_validate(stop or {}), Trial(seed, trial, cancel=cancel))
-    result, doubts = reduction.begin(), model.doubts_with(whole)
+    doubts = model.doubts_with(whole)
+    result = reduction.begin(doubts)
     if result.status is not Status.INFEASIBLE:
         said = "the problem is feasible, so there is no conflict" if result.feasible else ""
-        if result.feasible and reduction.tolerance:
-            tiny = ScaleCheck(whole, reduction.tolerance).caveats(result.point)
-            result = with_caveats(result, tiny)
-        return Explanation(
-            result.status,
-            said or f"no conflict was proved: {result.message}",
-            caveats=list(dict.fromkeys([*result.caveats, *caveats_for(result.status, doubts)])),
-        )
+        message = said or f"no conflict was proved: {result.message}"
+        return Explanation(result.status, message, caveats=result.caveats)
     cause = "time ran out; raise stop.max_seconds"
     with contextlib.suppress(OutOfTime):
         reduction.drop_groups()

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from feas.certificate import read_certificate
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.linear import Linear
@@ -164,29 +165,14 @@ class Parts:
         """
         places = np.unique(members[members[:, 0] >= 0, 0]).tolist()
         places = list(range(len(self.problem.constraints))) if is_whole else places
-        entries = [
-            entry
-            for listed in certificate.values()
-            for entry in (listed if isinstance(listed, list) else ())
-            if isinstance(entry, Mapping) and "constraint" in entry
-        ]
-        if "constraint" in certificate:
-            entries.append(certificate)
-        if not entries:
+        if (rows_used := read_certificate(certificate).rows_used()) is None:
             return members
-        rows_used: dict[int, list[int]] = {}
-        for entry in entries:
-            if "row" in entry or "support" not in certificate:
-                rows_used.setdefault(entry["constraint"], []).append(entry.get("row", WHOLE))
-        for inner, row in certificate.get("support", ()):
-            rows_used.setdefault(inner, []).append(row)
-        rows_used |= {inner: [WHOLE] for inner in certificate.get("enclosures", ())}
         kept = members[:, 0] < 0
         for inner, rows in rows_used.items():
             if inner < len(places):  # the one after them is the domain
                 own = members[:, 0] == places[inner]
                 outer = np.unique(members[own, 1])
-                if WHOLE not in rows and WHOLE not in outer:
+                if rows is not None and WHOLE not in outer:
                     own &= np.isin(members[:, 1], rows if is_whole else outer[rows])
                 kept |= own
         return members[kept]

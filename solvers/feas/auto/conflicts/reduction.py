@@ -2,10 +2,13 @@
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from time import perf_counter
 
 import numpy as np
 
+from feas.auto.confirmation.reporter import Reporter
+from feas.auto.confirmation.runner import Confirmed
 from feas.auto.conflicts.members import BOUND, CannotLoosen, Key, Parts, among
 from feas.auto.conflicts.vertices import (
     extreme_multipliers,
@@ -14,14 +17,13 @@ from feas.auto.conflicts.vertices import (
     single_loosenings,
 )
 from feas.auto.cuts import row_cuts
-from feas.auto.goals.strictness import held_strictly
 from feas.auto.plan import Auto
 from feas.auto.proofs import Prover
 from feas.auto.search import SMALL_WORK, Ended, Search, Setting
+from feas.doubt import Doubt
 from feas.engine.assembly import pack_problem
 from feas.engine.trial import Trial
 from feas.errors import InputError
-from feas.methods.confirmation.runner import Confirmed
 from feas.problem import Problem
 from feas.result import Result, Status
 from feas.stop import Stop
@@ -86,11 +88,10 @@ class Reduction:
         seconds = left if left < math.inf else None
         return Stop(tolerance=self.tolerance, max_iterations=iterations, max_seconds=seconds)
 
-    def begin(self) -> Result:
+    def begin(self, doubts: Sequence[Doubt] = ()) -> Result:
         """Solve the whole problem, within the user's own limits."""
         stop = self._given.replace(prove_infeasible=True, discrepancy=None, stagnation=None)
-        whole = self.parts.problem
-        result = held_strictly(Confirmed(Auto(), whole, stop, 1), whole, stop).run(self._trial)
+        result = Reporter(Auto(), self.parts.problem, stop, 1, doubts).run(self._trial)
         self._proof_caveats = result.caveats
         if result.status is Status.INFEASIBLE and result.certificate:
             self.members = self.parts.used_by(result.certificate, self.members, is_whole=True)

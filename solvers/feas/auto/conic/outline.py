@@ -2,7 +2,6 @@
 
 import copy
 import itertools
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from feas.auto.conic.faces import Faces
 from feas.auto.cuts import cuts_at
 from feas.auto.proofs import conflict_names, cut_entries
 from feas.auto.search import SMALL_WORK, Search
-from feas.constraints.linear import RowConstraint
+from feas.certificate import Conic, DualEntry
 from feas.verification.conic.faces import on_faces
 from feas.verification.conic.program import WHOLE, Form, Program
 from feas.verification.conic.writing import (
@@ -81,8 +80,8 @@ class Outline:
         form = copy.copy(self._forms)
         form.pieces = list(form.pieces)
         for form.place, chosen in self._chosen.items():
-            rows = self._setting.problem.constraints[form.place]
-            assert isinstance(rows, RowConstraint)
+            rows = self._setting.problem.constraints[form.place].as_rows()
+            assert rows is not None
             if len(chosen):
                 write_some_rows(rows, chosen, form)
         if len(cuts := self._cuts):
@@ -91,9 +90,9 @@ class Outline:
             form.nonnegative(offsets - form.x.mapped(cuts.normals))
         return form.program() if form.pieces else None
 
-    def certificate(self, program: Program, y: np.ndarray) -> dict[str, Any]:
+    def certificate(self, program: Program, y: np.ndarray) -> Conic:
         problem, places = self._setting.problem, program.per_entry(program.places)
-        rows, duals, rows_of = program.per_entry(program.rows), [], {}
+        rows, duals, rows_of = program.per_entry(program.rows), list[DualEntry](), {}
         order = np.argsort(places, kind="stable")
         used = np.unique(places[(y != 0) & (places >= 0)])
         ends = (np.searchsorted(places[order], used, side) for side in ("left", "right"))
@@ -111,11 +110,5 @@ class Outline:
         for cut in cuts:
             rows_of.setdefault(cut["constraint"], []).append(cut["row"])
         bounds = y[places == BOUNDS]
-        return {
-            "kind": "conic",
-            "duals": duals,
-            "bounds": bounds.tolist() if bounds.any() else [],
-            "cuts": cuts,
-            "enclosures": [],
-            "conflict": conflict_names(problem, rows_of),
-        }
+        names = conflict_names(problem, rows_of)
+        return Conic(duals, bounds.tolist() if bounds.any() else [], cuts, conflict=names)

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from feas.auto.conic.schur import by_schur, suits_schur
 from feas.auto.conic.scs_runs import by_scs, suits_scs
 from feas.auto.conic.standard import Answer, Standard
 from feas.auto.search import Ended, Search, Setting
-from feas.constraints.cones import Cones
-from feas.constraints.matrix.lmi import LMI
+from feas.certificate import Conic
 from feas.native.blas import one_blas_thread
 from feas.verification.claims import Refuted
-from feas.verification.conic.certificates import check_conic, conic_radius
+from feas.verification.conic.certificates import conic_radius
 from feas.verification.conic.program import Kind, Program
+from feas.verification.evidence import Proved
 
 Library = Callable[[Search, Standard], Iterator[Answer]]
 
@@ -37,7 +37,7 @@ _MOST_PRUNED_ENTRIES = 60_000  # past this, a second solve costs more than short
 
 def suits_conic(setting: Setting) -> bool:
     """Whether the problem was stated as a conic program, on which projections are slow."""
-    return any(isinstance(each, Cones | LMI) for each in setting.problem.constraints)
+    return any(each.is_conic_program for each in setting.problem.constraints)
 
 
 class _Attempt(NamedTuple):
@@ -102,17 +102,16 @@ class _Round:
             self._search.move_to(standard.point(on_equations(standard, u)))
         return self._outline.tighten()
 
-    def _certificate(self, attempt: _Attempt, y: np.ndarray) -> dict[str, Any]:
+    def _certificate(self, attempt: _Attempt, y: np.ndarray) -> Conic:
         whole = np.zeros(len(self._program.offset))
         whole[self._program.per_entry(attempt.cones)] = y
         return self._outline.certificate(self._program, whole)
 
-    def _proof(self, attempt: _Attempt, given: np.ndarray) -> dict[str, Any] | None:
+    def _proof(self, attempt: _Attempt, given: np.ndarray) -> Proved | None:
         for y in polished_rays(attempt.standard, given):
             self._search.pause()
             with contextlib.suppress(Refuted):
-                check_conic(self._setting.original, certificate := self._certificate(attempt, y))
-                return certificate
+                return self._setting.proved(self._certificate(attempt, y))
         return None
 
     def _try_ray(self, attempt: _Attempt, ray: np.ndarray) -> None:
@@ -120,8 +119,8 @@ class _Round:
         if not _LEAST_RADIUS * np.linalg.norm(residual) < gap < math.inf:
             return
         y = normalized(attempt.standard.multipliers(ray))
-        if certificate := self._proof(attempt, y):
-            raise self._search.proving(self._proof_by_fewer(attempt, y) or certificate)
+        if proof := self._proof(attempt, y):
+            raise self._search.proving(self._proof_by_fewer(attempt, y) or proof)
         with contextlib.suppress(Refuted):
             self._search.exclude(
                 conic_radius(self._setting.original, self._certificate(attempt, y))
@@ -137,7 +136,7 @@ class _Round:
             if reduced := looser.program():
                 _Round(self._search, looser, reduced).run()
 
-    def _proof_by_fewer(self, attempt: _Attempt, y: np.ndarray) -> dict[str, Any] | None:
+    def _proof_by_fewer(self, attempt: _Attempt, y: np.ndarray) -> Proved | None:
         """An interior ray gives every constraint a part. A proof by fewer says more."""
         program, count = attempt.standard.program, len(self._setting.problem.constraints)
         if count < 3 or program.matrix.nnz > _MOST_PRUNED_ENTRIES or suits_conic(self._setting):

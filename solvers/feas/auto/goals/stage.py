@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 
 import numpy as np
 import scipy.sparse
@@ -11,12 +12,13 @@ from feas.auto.goals.lagrangian import has_terms
 from feas.auto.goals.pursuit import STEPS, Pursuit
 from feas.auto.goals.tail_proofs import implied_tails, tails_certificate
 from feas.auto.proofs import Prover
-from feas.auto.search import Ended, Search, Setting
+from feas.auto.search import Ended, Restatement, Search, Setting
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.means import PowerMean
 from feas.constraints.tail_mean import TailMean
 from feas.result import Result, Status
+from feas.verification.evidence import proof_of
 from feas.verification.quantile_tails import relaxed
 
 _BRIEF, _PATIENT = 20, 70  # rounds without progress
@@ -141,17 +143,19 @@ class GoalSearch:
             return
         convex, origins = relaxed(problem, tails)
         trial = dataclasses.replace(search.trial, start=self._pursuit.best, history=False)
-        inner = Search(Setting(convex, self._setting.stop), trial, search.began)
+        restate = functools.partial(tails_certificate, problem, tails, origins)
+        whole = Restatement(self._setting.given, restate)
+        inner = Search(Setting(convex, self._setting.stop, whole), trial, search.began)
         inner.iterations, proof = search.iterations, None
         try:
             GoalSearch(inner).begin()
         except Ended as ended:
-            proof = ended.result.certificate
+            proof = proof_of(ended.result, whole.problem)
         search.iterations = inner.iterations
         search.evaluations += inner.evaluations
         if proof:
             search.stages.append("implied tail means")
-            raise search.proving(tails_certificate(problem, tails, origins, proof))
+            raise search.proving(proof)
 
     def persist(self) -> None:
         """Seek a proof, and then go on, also from other starts, to a point that misses little."""

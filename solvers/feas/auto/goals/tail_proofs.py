@@ -1,12 +1,13 @@
 """Proofs against limits on quantiles, through the tail means that those imply."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from feas.auto.proofs import conflict_names
+from feas.certificate import Farkas, Tail, Tails
 from feas.problem import Problem
-from feas.verification.quantile_tails import Tail, far_bound, is_on_a_stored_map
+from feas.verification.quantile_tails import far_bound, is_on_a_stored_map
 
 _GROWTH = 2  # of a tail's size, from one to the next
 
@@ -28,17 +29,16 @@ def implied_tails(problem: Problem) -> Iterator[Tail]:
 
 
 def tails_certificate(
-    problem: Problem, tails: list[Tail], origins: list[int], proof: Mapping[str, Any]
-) -> dict[str, Any]:
+    problem: Problem, tails: list[Tail], origins: list[int], proof: Farkas
+) -> Tails:
     """`uses` lists what the proof rests on, by the places of the problem itself."""
     first_tail, uses = len(origins) - len(tails), list[dict[str, int]]()
     rows_of: dict[int, list[int]] = {}
-    for cut in proof["cuts"]:
+    for cut in proof.cuts:
         uses.append({"constraint": origins[cut["constraint"]], "row": cut["row"]})
         rows_of.setdefault(uses[-1]["constraint"], []).append(cut["row"])
-    for inner in sorted({cut["constraint"] for cut in proof["cuts"]}):
+    for inner in sorted({cut["constraint"] for cut in proof.cuts}):
         if inner >= first_tail and (source := tails[inner - first_tail][2]) is not None:
             uses.append({"constraint": source})
             rows_of[source] = []
-    conflict = conflict_names(problem, rows_of)
-    return {"kind": "tails", "tails": tails, "proof": proof, "uses": uses, "conflict": conflict}
+    return Tails(tails, proof, uses, conflict_names(problem, rows_of))

@@ -7,14 +7,14 @@ from typing import Annotated, Literal
 import numpy as np
 import scipy.sparse
 
-from feas.constraints.box import Box
+from feas.certificate import HighsVerdict
 from feas.constraints.linear import system_of
 from feas.engine.assembly import refusal
 from feas.engine.trial import Trial
 from feas.errors import InputError
 from feas.methods.baselines.highs_session import Frame, Program, Session
 from feas.methods.shared.base import Solver
-from feas.methods.shared.stopping_test import Checker
+from feas.methods.shared.stopping_test import StoppingTest
 from feas.problem import Problem
 from feas.result import Result, Status
 from feas.spec.fields import Positive, one_of
@@ -39,13 +39,13 @@ class Highs(Solver):
     algorithm: Annotated[Algorithm, one_of(Algorithm)] = "choose"
     feasibility_tolerance: Positive | None = None
 
-    def prepare(self, problem: Problem, stop: Stop, threads: int) -> "_HighsRunner":
-        return _HighsRunner(self, problem, stop)
+    def prepare(self, problem: Problem, stop: Stop, threads: int) -> "HighsRunner":
+        return HighsRunner(self, problem, stop)
 
 
-class _HighsRunner:
+class HighsRunner:
     def __init__(self, solver: Highs, problem: Problem, stop: Stop) -> None:
-        if not isinstance(problem.domain, Box):
+        if problem.domain.box_bounds() is None:
             raise InputError("'highs' takes a box domain; use 'auto'", ("problem", "domain"))
         self._systems = []
         for place, constraint in enumerate(problem.constraints):
@@ -53,7 +53,7 @@ class _HighsRunner:
                 raise refusal(problem, place, solver.type, "it is not a set of linear rows")
             self._systems.append(system)
         self._solver, self._problem, self._stop = solver, problem, stop
-        self._checker = Checker(problem, stop, solver.type)
+        self._checker = StoppingTest(problem, stop, solver.type)
         self.warnings = self._checker.warnings
 
     def _program(self) -> Program:
@@ -95,7 +95,7 @@ class _HighsRunner:
                 result = dataclasses.replace(result, message=said)
             elif status == "kInfeasible" and self._stop.seeks_proof:
                 result = dataclasses.replace(
-                    result, status=Status.INFEASIBLE, certificate={"kind": "highs"}
+                    result, status=Status.INFEASIBLE, certificate=HighsVerdict().to_json()
                 )
         info = highs.getInfo()
         iterations = max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count)

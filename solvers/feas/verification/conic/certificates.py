@@ -1,17 +1,10 @@
-"""Certificates of the kind `conic`, checked against the problem.
+"""Conic certificates, checked against the problem."""
 
-Each entry of `duals` has a `constraint`, and `multipliers` for all the entries of its conic form;
-for linear rows, those of the `rows` that it lists, if it lists any. It may give `faces` for its
-semidefinite cones. `bounds` has the multipliers of the domain's box. `cuts` stand for constraints
-that have no form, as in a `farkas` certificate.
-"""
-
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from feas.constraints.linear import RowConstraint
+from feas.certificate import Conic, CutEntry, DualEntry
 from feas.problem import Problem
 from feas.verification.certificates import require_valid_cuts
 from feas.verification.claims import Refuted
@@ -27,17 +20,17 @@ def _require_rows(problem: Problem, place: int, rows: np.ndarray) -> None:
         raise Refuted(f"{problem.label(place)} has no row {missing[0]}")
 
 
-def _write_dual(problem: Problem, dual: Mapping[str, Any], form: Form) -> None:
+def _write_dual(problem: Problem, dual: DualEntry, form: Form) -> None:
     form.place = place = dual["constraint"]
-    constraint = problem.constraints[place]
-    if "rows" in dual and isinstance(constraint, RowConstraint) and constraint.is_stored():
+    linear = problem.constraints[place].as_rows()
+    if "rows" in dual and linear and linear.is_stored():
         _require_rows(problem, place, rows := np.array(dual["rows"], int))
-        write_some_rows(constraint, rows, form)
+        write_some_rows(linear, rows, form)
     elif not write_constraint(problem, place, form):
         raise Refuted(f"{problem.label(place)} has no conic form")
 
 
-def _write_cuts(problem: Problem, cuts: Sequence[Mapping[str, Any]], form: Form) -> bool:
+def _write_cuts(problem: Problem, cuts: Sequence[CutEntry], form: Form) -> bool:
     form.place, replayed = CUTS, False
     for cut in cuts:
         _require_rows(problem, cut["constraint"], np.array([cut["row"]]))
@@ -49,10 +42,10 @@ def _write_cuts(problem: Problem, cuts: Sequence[Mapping[str, Any]], form: Form)
 
 
 @np.errstate(all="ignore")
-def _stated(original: Problem, certificate: Mapping[str, Any]) -> tuple[Program, np.ndarray, bool]:
-    problem, duals, cuts = original.on_a_box, certificate["duals"], certificate["cuts"]
-    require_valid_cuts(problem, [entry["constraint"] for entry in [*duals, *cuts]])
-    form, parts = Form(problem.dimension), []
+def _stated(original: Problem, certificate: Conic) -> tuple[Program, np.ndarray, bool]:
+    problem, duals, cuts = original.on_a_box, certificate.duals, certificate.cuts
+    require_valid_cuts(problem, certificate.convex_places())
+    form, parts = Form(problem.dimension), list[Sequence[float | str]]()
     for dual in duals:
         first = len(form.pieces)
         _write_dual(problem, dual, form)
@@ -61,17 +54,17 @@ def _stated(original: Problem, certificate: Mapping[str, Any]) -> tuple[Program,
         parts.append(dual["multipliers"])
         if len(parts[-1]) != sum(len(piece.terms) for piece in form.pieces[first:]):
             raise Refuted(f"the multipliers do not fit {problem.label(dual['constraint'])}")
-    if certificate["bounds"]:
+    if certificate.bounds:
         write_bounds(problem, form)
     replayed = _write_cuts(problem, cuts, form)
-    parts += [certificate["bounds"], [cut["multiplier"] for cut in cuts]]
+    parts += [certificate.bounds, [cut["multiplier"] for cut in cuts]]
     y = np.concatenate([np.array(part, float) for part in parts])
     if not len(y) or len(y) != sum(len(piece.terms) for piece in form.pieces):
         raise Refuted("the multipliers do not fit the problem")
     return form.program(), y, replayed
 
 
-def check_conic(original: Problem, certificate: Mapping[str, Any]) -> bool:
+def check_conic(original: Problem, certificate: Conic) -> bool:
     """Raises Refuted unless it proves infeasibility. Returns whether a cut had to be replayed."""
     program, y, replayed = _stated(original, certificate)
     if not proves_empty(program, y):
@@ -79,7 +72,7 @@ def check_conic(original: Problem, certificate: Mapping[str, Any]) -> bool:
     return replayed
 
 
-def conic_radius(original: Problem, certificate: Mapping[str, Any]) -> float:
+def conic_radius(original: Problem, certificate: Conic) -> float:
     """How far from 0 a certificate that falls short of a contradiction rules out a solution."""
     program, y, _ = _stated(original, certificate)
     return excluded_radius(program, y)

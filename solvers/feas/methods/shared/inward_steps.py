@@ -1,17 +1,19 @@
 """Steps of a few last digits, for a point that misses the rigorous check by rounding alone."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from feas.constraints.base import Constraint
 from feas.constraints.domains import pack_domain
-from feas.constraints.polytopes import Simplex
 from feas.cuts.cut import GRADIENT, subgradient_of
 from feas.cuts.pool import Oracle, Pool
 from feas.engine.assembly import project_point
 from feas.problem import Problem
-from feas.verification.points import Failure, PointCheck
+from feas.verification.evidence import Evidence, Examiner, Passed
+from feas.verification.points import Failure
 
-_STEPS = 24
+_STEPS, _GROWTH = 24, 1.4  # the last step is some 3,000 times the miss, which outruns rounding
 _ROUNDING = 1e-9  # of the point's size; a larger miss is for the solver to mend
 
 
@@ -37,8 +39,8 @@ def _stepped(
     domain = problem.domain
     if not np.isfinite(x).all() or x.shape != (problem.dimension,):
         return None
-    if failure.place is None and isinstance(domain, Simplex):
-        return _with_exact_sum(x, domain.total) if abs(x.sum() / domain.total - 1) < 1e-9 else None
+    if failure.place is None and (total := domain.simplex_total()):
+        return _with_exact_sum(x, total) if abs(x.sum() / total - 1) < _ROUNDING else None
     constraint = domain if failure.place is None else problem.constraints[failure.place]
     value, normal = value_and_normal(constraint, problem, failure.row, x)
     if not 0 < (length := np.linalg.norm(normal)) < np.inf:
@@ -55,15 +57,17 @@ def _stepped(
     return np.clip(moved, problem.space.lower, problem.space.upper)
 
 
-def passing_point(problem: Problem, check: PointCheck, point: np.ndarray) -> np.ndarray | Failure:
+def passing_point(
+    problem: Problem, examiner: Examiner, point: np.ndarray, evidence: Iterable[Evidence] = ()
+) -> Passed | Failure:
     """The point or one very near it that passes; or else why the point itself does not."""
-    first = failure = check.failure(point)
-    with np.errstate(all="ignore"):
-        for step in range(_STEPS):
-            if failure is None:
-                break
-            moved = _stepped(problem, point, failure, check.tolerance, 1.4 ** (step + 1))
+    first = outcome = examiner.examine(point, evidence)
+    for step in range(1, _STEPS + 1):
+        if isinstance(outcome, Passed):
+            break
+        with np.errstate(all="ignore"):
+            moved = _stepped(problem, point, outcome, examiner.tolerance, _GROWTH**step)
             if moved is None:
                 break
-            point, failure = moved, check.failure(moved)
-    return first if failure and first else point
+            point, outcome = moved, examiner.examine(moved)
+    return outcome if isinstance(outcome, Passed) else first

@@ -15,26 +15,20 @@ from feas.auto.goals.pursuit import Pursuit
 from feas.auto.goals.terms import CLEARANCE
 from feas.auto.plan import Auto
 from feas.constraints.base import Constraint
-from feas.engine.trial import Runner, Trial
-from feas.methods.confirmation.runner import Confirmed
-from feas.methods.shared.stopping_test import Checker
+from feas.engine.trial import Trial
+from feas.methods.shared.stopping_test import StoppingTest
 from feas.problem import Problem, listing
 from feas.result import Result, Status
 from feas.stop import Stop
-from feas.verification.points import PointCheck
+from feas.verification.evidence import Examiner, Passed, evidence_of, with_point
 from feas.verification.values import values_of
 
-_PATIENCE = 15
+_PATIENCE = 15  # rounds without a gain; the point is already within the tolerance
 _INSET = 1e-8  # of each limit, where the method of multipliers finds no way in
 
 
 class _OutOfTime(Exception):
     pass
-
-
-def held_strictly(runner: Confirmed, problem: Problem, stop: Stop) -> Runner:
-    part = problem.strict_part()
-    return _Strict(runner, problem, part, stop) if part and has_terms(problem) else runner
 
 
 def _inset(constraint: Constraint, dim: int) -> Constraint:
@@ -49,39 +43,47 @@ def _inset(constraint: Constraint, dim: int) -> Constraint:
     return constraint.replace(**moved)
 
 
-def _misses(part: Problem, point: np.ndarray) -> str:
-    excesses = (values_of(each, point).max() for each in part.constraints)
-    missed = [(excess, place) for place, excess in enumerate(excesses) if excess > 0]
-    return listing([f"{part.label(place)} by {by:.3g}" for by, place in sorted(missed)[::-1]])
+class StrictLimits:
+    """The `part` of a problem that a point must meet with no tolerance, and the way into it."""
 
+    def __init__(self, problem: Problem, part: Problem, stop: Stop) -> None:
+        self._problem, self._part, self._stop = problem, part, stop
+        self.examiner = Examiner(part, 0.0)
+        self.covers_all = len(part.constraints) == len(problem.constraints)
+        self._can_move = has_terms(problem)
+        self._unit = largest_limit(problem) if self._can_move else 0.0
+        self._clear = Examiner(part, -CLEARANCE * self._unit)
 
-class _Strict:
-    def __init__(self, runner: Confirmed, problem: Problem, part: Problem, stop: Stop) -> None:
-        self._runner, self._problem, self._part, self._stop = runner, problem, part, stop
-        self.warnings, self._unit = runner.warnings, largest_limit(problem)
-        self._is_all_strict = len(part.constraints) == len(problem.constraints)
-        runner.checks_points = not self._is_all_strict  # the check here is the stricter one
-        self._objective = getattr(runner._runner, "objective", None)
-        self._clear = PointCheck(part, -CLEARANCE * self._unit)
+    def moved_inside(self, loose: Result, trial: Trial, deadline: float) -> Result:
+        """A `feasible` result, with its point moved well inside the limits if it is not yet.
 
-    def run(self, trial: Trial) -> Result:
+        The search for such a point may end in `not_found`, or in a proof that there is none.
+        """
+        if not self._can_move:
+            return loose
+        if isinstance(clear := self._clear.examine(loose.point), Passed):
+            return with_point(loose, clear, *evidence_of(loose))
         began = perf_counter()
-        result = self._runner.run(trial)
-        if result.feasible and self._clear.failure(result.point):
-            ran = perf_counter()
-            result = self._finished(result, trial, began + self._stop.limits(1)[2])
-            result = dataclasses.replace(result, seconds=result.seconds + perf_counter() - ran)
-            if self._objective:  # the point has moved
-                result = dataclasses.replace(result, objective=self._objective(result.point))
-        if result.status is Status.NOT_FOUND and (misses := _misses(self._part, result.point)):
-            message = f"{result.message}; this point misses, in dose: {misses}"
-            return dataclasses.replace(result, message=message)
-        return result
+        result = self._finished(loose, trial, deadline)
+        return dataclasses.replace(result, seconds=result.seconds + perf_counter() - began)
+
+    def with_misses(self, result: Result) -> Result:
+        """The result, with a message that goes on to name the limits that its point misses."""
+        part, point = self._part, result.point
+        if not self._can_move or np.shape(point) != (part.dimension,):
+            return result
+        excesses = (values_of(each, point).max() for each in part.constraints)
+        missed = [(excess, place) for place, excess in enumerate(excesses) if excess > 0]
+        if not missed:
+            return result
+        misses = listing([f"{part.label(place)} by {by:.3g}" for by, place in sorted(missed)[::-1]])
+        message = f"{result.message}; this point misses, in dose: {misses}"
+        return dataclasses.replace(result, message=message)
 
     def _finished(self, loose: Result, trial: Trial, deadline: float) -> Result:
         """The counts of iterations stay the solver's own."""
-        problem, point = self._problem, self._moved_inside(loose.point, trial, deadline)
-        if not (is_met := self._is_met(point)):
+        problem, point = self._problem, self._pursued(loose.point, trial, deadline)
+        if not (evidence := self._evidence_for(point)):
             inset = [_inset(each, problem.dimension) for each in problem.constraints]
             found = self._by_auto(problem.replace(constraints=inset), point, trial, deadline)
             if found.status is Status.INFEASIBLE:  # of the tightened limits, which is only a hint
@@ -96,14 +98,13 @@ class _Strict:
                         history=loose.history,
                     )
             if found.feasible:
-                point = self._moved_inside(found.point, trial, deadline)
-                is_met = self._is_met(point)
-        if is_met and self._is_all_strict:
-            return dataclasses.replace(
-                loose, point=point, max_violation=0.0, residual=0.0, proximity=0.0
-            )
-        if is_met:
-            return self._at(loose, point)
+                point = self._pursued(found.point, trial, deadline)
+                evidence = self._evidence_for(point)
+        if evidence and self.covers_all:
+            met = dataclasses.replace(loose, max_violation=0.0, residual=0.0, proximity=0.0)
+            return with_point(met, *evidence)
+        if evidence:
+            return with_point(self._at(loose, point), *evidence)
         return dataclasses.replace(
             self._at(loose, point),
             status=Status.NOT_FOUND,
@@ -112,20 +113,22 @@ class _Strict:
             message="a point within stop.tolerance was found, but none that meets every goal",
         )
 
-    def _is_met(self, point: np.ndarray) -> bool:
-        checks = [(self._part, 0.0)]
-        if not self._is_all_strict:
-            checks.append((self._problem, self._stop.tolerance))
-        return not any(PointCheck(*check).failure(point) for check in checks)
+    def _evidence_for(self, point: np.ndarray) -> list[Passed]:
+        """That the point meets the strict limits and all others; empty if it does not."""
+        outcomes = [self.examiner.examine(point)]
+        if not self.covers_all:
+            outcomes.append(Examiner(self._problem, self._stop.tolerance).examine(point))
+        evidence = [each for each in outcomes if isinstance(each, Passed)]
+        return evidence if len(evidence) == len(outcomes) else []
 
     def _at(self, result: Result, point: np.ndarray) -> Result:
         if point is result.point:
             return result
-        measured = Checker(self._problem, self._stop, result.method).measure(point)
+        measured = StoppingTest(self._problem, self._stop, result.method).estimate(point)
         measures = ("point", "max_violation", "residual", "proximity")
         return dataclasses.replace(result, **{name: getattr(measured, name) for name in measures})
 
-    def _moved_inside(self, point: np.ndarray, trial: Trial, deadline: float) -> np.ndarray:
+    def _pursued(self, point: np.ndarray, trial: Trial, deadline: float) -> np.ndarray:
         def spend(_: int) -> None:
             trial.pause(1.0)
             if perf_counter() >= deadline:

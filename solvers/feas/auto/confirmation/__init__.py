@@ -1,0 +1,1 @@
+"""The one place where a solver's claim is checked before it is reported."""

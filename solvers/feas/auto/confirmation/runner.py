@@ -1,0 +1,293 @@
+"""A solver's runner, whose every point and proof is checked.
+
+A point must pass the rigorous check, and a proof must hold for the problem as it was written.
+Where one does not, the solver goes on from where it stopped: with a tighter aim, with the matrices
+unrounded, or with further members of a family. If that does not help, the status is `not_found`.
+"""
+
+import dataclasses
+import functools
+import math
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from feas.auto.confirmation.second_opinion import SecondOpinion
+from feas.auto.confirmation.strictness import StrictLimits
+from feas.certificate import Certificate, Range, ZeroRow, read_certificate
+from feas.engine.driver import Driver
+from feas.engine.trial import Trial
+from feas.methods.shared.base import SOLVERS, Solver
+from feas.methods.shared.inward_steps import passing_point
+from feas.methods.shared.stopping_test import StoppingTest
+from feas.problem import Problem
+from feas.result import History, Result, Status, with_caveats
+from feas.stop import Stop
+from feas.verification.claims import Refuted, claimed_point, refuting_malformed
+from feas.verification.declarations import HOLDER, has_holder
+from feas.verification.evidence import (
+    Examiner,
+    Proved,
+    evidence_of,
+    proof_of,
+    proved,
+    with_point,
+    with_proof,
+)
+from feas.verification.points import Failure
+from feas.verification.proofs import caveats_of_proof
+from feas.verification.short_proofs import is_violated_throughout
+from feas.verification.written_rows import unrounded
+
+_MOST_ROUNDS = 30  # of going on; a family may gain members in each, without end
+_AIMS = (0.5, 0.1, 1e-3, 0.0)  # shares of the tolerance, one for each point that has failed
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2  # its multiples give coordinates that all differ
+
+
+class _Withheld(Exception):
+    """The verdict cannot be reported, and the message says why.
+
+    The solver may go on with the problem `retry`, and with a smaller tolerance if `tighten`.
+    """
+
+    def __init__(self, reason: str, retry: Problem | None = None, tighten: bool = False) -> None:
+        super().__init__(reason)
+        self.retry, self.tighten = retry, tighten
+
+
+def _not_found(result: Result, reason: str) -> Result:
+    return dataclasses.replace(
+        result, status=Status.NOT_FOUND, message=reason, stopped_by=None, certificate=None
+    )
+
+
+def _continued(first: Result, then: Result) -> Result:
+    """Two runs as one, where the second began at the end of the first."""
+    history = then.history
+    if first.history and history:
+        ends = {"iterations": first.iterations, "evaluations": first.evaluations}
+        ends["sweeps"] = first.history.sweeps[-1]
+        columns: dict[str, Any] = {
+            name: np.concatenate([old, getattr(history, name)[1:] + ends.get(name, 0)])
+            for name in History.__slots__
+            if (old := getattr(first.history, name)) is not None
+        }
+        history = History(**columns)
+    return dataclasses.replace(
+        then,
+        iterations=first.iterations + then.iterations,
+        evaluations=first.evaluations + then.evaluations,
+        seconds=first.seconds + then.seconds,
+        history=history,
+    )
+
+
+def _is_vector_of_doubles(point: Any) -> bool:
+    return type(point) is np.ndarray and point.ndim == 1 and point.dtype == float
+
+
+class Confirmed:
+    """Its verdicts have been checked, and carry the caveats of that check.
+
+    It takes no solver's word. A check is left out only for a claim that comes with the verifier's
+    own evidence. `Reporter` adds what a user is told besides; `minimize` and `explain` use this
+    class directly for the subproblems on which their answers rest.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        problem: Problem,
+        stop: Stop,
+        threads: int,
+        strict: StrictLimits | None = None,
+    ) -> None:
+        self._solver, self._problem, self._stop, self._threads = solver, problem, stop, threads
+        self._runner, self._strict = solver.prepare(problem, stop, threads), strict
+        self.warnings = self._runner.warnings
+        self._examiner = Examiner(problem, stop.tolerance)
+        self._point_caveats = self._examiner.caveats()
+        self._is_plain = not (self._point_caveats or self._examiner.families or strict)
+        self._begins_by_range = solver.type == SOLVERS.default
+
+    def run(self, trial: Trial) -> Result:
+        began = perf_counter()
+        result = (self._begins_by_range and self._by_range(trial)) or self._runner.run(trial)
+        if self._is_plain and result.status is Status.FEASIBLE and type(result) is Result:
+            # Most trials end here, and the smallest take only microseconds.
+            if _is_vector_of_doubles(result.point) and not self._examiner.failure(result.point):
+                return result
+        elif result.status is Status.ERROR:
+            result = self._by_range(trial) or self._from_another_start(result, trial)
+        return self._settled(result, trial, began)
+
+    def _settled(self, result: Result, trial: Trial, began: float) -> Result:
+        """Go on from the result until a verdict passes, or the limits are spent."""
+        problem, failures, rounds = self._problem, 0, 0
+        while True:
+            if self._strict and result.status == Status.FEASIBLE:
+                result = self._within_strict_limits(self._strict, result, trial, began)
+            try:
+                return self._checked(result, problem, trial)
+            except _Withheld as withheld:
+                failures, rounds = failures + withheld.tighten, rounds + 1
+                stop = self._stop_for(result, perf_counter() - began, failures)
+                if withheld.retry is None or stop is None or rounds > _MOST_ROUNDS:
+                    return _not_found(result, str(withheld))
+                problem = withheld.retry
+            runner = self._solver.prepare(problem, stop, self._threads)
+            result = _continued(result, runner.run(dataclasses.replace(trial, start=result.point)))
+
+    def _stop_for(self, so_far: Result, seconds: float, failures: int) -> Stop | None:
+        """What is left of the limits, with a tighter aim; None if nothing is."""
+        stop, runner = self._stop, self._runner
+        limit, _, allowed = stop.limits(runner.scheme.sweep if isinstance(runner, Driver) else 1)
+        is_spent = so_far.iterations >= limit or seconds >= allowed
+        if is_spent or failures > (len(_AIMS) if stop.tolerance else 0):
+            return None
+        counted = stop.max_iterations is not None or stop.max_sweeps is not None
+        return stop.replace(
+            tolerance=stop.tolerance * _AIMS[max(0, failures - 1)],
+            max_iterations=limit - so_far.iterations if counted else None,
+            max_sweeps=None,
+            max_seconds=stop.max_seconds and allowed - seconds,
+        )
+
+    def _within_strict_limits(
+        self, strict: StrictLimits, result: Result, trial: Trial, began: float
+    ) -> Result:
+        point = result.point
+        if not (_is_vector_of_doubles(point) and len(point) == self._problem.dimension):
+            return result  # which the check then refuses
+        moved = strict.moved_inside(result, trial, began + self._stop.limits(1)[2])
+        objective = getattr(self._runner, "objective", None)  # of `minimize`, or superiorization
+        if objective and moved.point is not point:
+            return dataclasses.replace(moved, objective=objective(moved.point))
+        return moved
+
+    def _checked(self, result: Result, problem: Problem, trial: Trial) -> Result:
+        """Raises _Withheld unless the verdict holds. `problem` is the one that was run."""
+        if result.status == Status.FEASIBLE:
+            return self._with_checked_point(result, problem)
+        if result.status == Status.INFEASIBLE:
+            try:
+                return self._with_checked_proof(result, problem, trial)
+            except Refuted as refusal:
+                raise _Withheld(f"a proof failed its check: {refusal}") from None
+        return result
+
+    def _with_checked_point(self, result: Result, problem: Problem) -> Result:
+        point, evidence, strict = result.point, evidence_of(result), self._strict
+        try:
+            point = point if _is_vector_of_doubles(point) else claimed_point(point)
+        except Refuted as refusal:
+            raise _Withheld(str(refusal)) from None
+        if len(point) != self._problem.dimension:
+            raise _Withheld(f"the point does not have {self._problem.dimension} entries")
+        examiner = strict.examiner if strict and strict.covers_all else self._examiner
+        passed = passing_point(examiner.problem, examiner, point, evidence)
+        if strict and not isinstance(passed, Failure):
+            passed = strict.examiner.examine(passed.point, (passed, *evidence))
+        if isinstance(passed, Failure):
+            reason = f"in exact arithmetic {passed.reason}; try a larger tolerance, or rescale"
+            written = unrounded(problem)
+            raise _Withheld(reason, written, tighten=written is problem)
+        violated, caveats = self._examiner.other_members(passed.point)
+        if violated:
+            constraints: list[Any] = list(problem.constraints)
+            for place, members in violated.items():
+                constraints[place] = constraints[place].with_members(members)
+            reason = self._examiner.member_reason(violated)
+            larger = problem.replace(constraints=constraints)
+            raise _Withheld(f"{reason}; the members may have no common point", larger)
+        if passed.point is not result.point:
+            result = with_point(result, passed)
+        return with_caveats(result, self._point_caveats + caveats)
+
+    def _with_checked_proof(self, result: Result, problem: Problem, trial: Trial) -> Result:
+        """Raises Refuted if the certificate does not hold."""
+        if proof := proof_of(result, self._problem):
+            return with_caveats(result, self._caveats_of(proof.certificate))
+        if result.certificate is None:
+            raise Refuted("there is no certificate")
+        with refuting_malformed():
+            certificate = read_certificate(result.certificate)
+        saw_rounded = not certificate.is_checkable or isinstance(certificate, ZeroRow)
+        if saw_rounded and (written := unrounded(problem)) is not problem:
+            reason = "only the matrix rounded to float32 was shown to be infeasible"
+            raise _Withheld(reason, written)
+        if certificate.is_checkable:
+            with refuting_malformed():
+                proof = proved(self._problem, certificate.with_indices(self._added_to(problem)))
+        elif objection := self._second_opinion.objection(problem, certificate, trial):
+            return _not_found(with_caveats(result, self._caveats_of(certificate)), objection)
+        else:
+            proof = Proved(self._problem, certificate)
+        return with_caveats(with_proof(result, proof), self._caveats_of(proof.certificate))
+
+    @functools.cached_property
+    def _second_opinion(self) -> SecondOpinion:
+        return SecondOpinion(self._problem, self._stop, self._runner)
+
+    def _caveats_of(self, certificate: Certificate) -> list[str]:
+        if certificate.is_checkable:
+            return caveats_of_proof(self._problem, certificate)
+        return self._caveats_of_replay
+
+    @functools.cached_property
+    def _caveats_of_replay(self) -> list[str]:
+        """Such a proof may rest on any convex constraint, and on the solver's use of `holder`."""
+        problem = self._problem
+        places = range(len(problem.constraints)) if self._solver.uses_holder else ()
+        return caveats_of_proof(problem, Certificate()) + [
+            f"{problem.label(k)}: {HOLDER}" for k in places if has_holder(problem.constraints[k])
+        ]
+
+    def _added_to(self, problem: Problem) -> dict[tuple[int, int], float]:
+        """The index of each member that this run has added to a family, by its place and row."""
+        indices = {}
+        for place, first in self._examiner.families.items():
+            family: Any = problem.constraints[place]
+            for row in range(first.row_count(), family.row_count()):
+                indices[place, row] = float(family.checked_values[row])
+        return indices
+
+    @functools.cached_property
+    def _range_proof(self) -> Range | None:
+        """No cut of a nonconvex formula enters a proof, but its range over the domain may."""
+        problem = self._problem
+        for place in problem.without_valid_cuts() if self._stop.seeks_proof else ():
+            if is_violated_throughout(problem, place):
+                return Range(place, [problem.label(place)])
+        return None
+
+    def _by_range(self, trial: Trial) -> Result | None:
+        if (proof := self._range_proof) is None:
+            return None
+        problem = self._problem
+        start = problem.raw_start(trial.seed, trial.number)
+        result = StoppingTest(problem, self._stop, self._solver.type).measure(start)
+        if result.feasible:  # within the tolerance, although no point is exactly so
+            return None
+        return dataclasses.replace(
+            result,
+            status=Status.INFEASIBLE,
+            message=f"{proof.conflict[0]} is violated or undefined throughout the domain",
+            stopped_by="prove_infeasible",
+            certificate=dataclasses.replace(proof, conflict=list(proof.conflict)).to_json(),
+        )
+
+    def _from_another_start(self, failed: Result, trial: Trial) -> Result:
+        """The default start is often special: a pole, or a point where a gradient vanishes."""
+        problem = self._problem
+        if problem.start is not None or trial.start is not None:
+            return failed
+        engine = StoppingTest(problem, self._stop, "").engine
+        default = engine.onto_domain(np.zeros(problem.dimension))
+        if not np.array_equal(default, failed.point):
+            return failed
+        lower, upper = problem.domain.enclosure(problem.dimension)
+        reach = np.minimum(1.0, upper / 2 - lower / 2) * np.where(default < upper, 1, -1)
+        shares = 0.5 + np.arange(1, len(default) + 1) * _GOLDEN_RATIO % 0.5
+        return self._runner.run(dataclasses.replace(trial, start=default + shares * reach))

@@ -1,1 +1,0 @@
-"""What stands between any solver and its verdict."""
