@@ -29,8 +29,10 @@ from feas.verification.rules import (
     rules_of,
 )
 
-_SAME_DIRECTION = 1e-6  # of the largest entry
-_ROUNDING, _REPLAY_ROUNDING = 1e-11, 1e-12
+# Normals that differ by more than this share of the largest entry are not the same cut.
+_SAME_DIRECTION = 1e-6
+_ROUNDING = 1e-11  # A cut that is relatively wider than this is worth deriving again in fractions.
+_REPLAY_ROUNDING = 1e-12  # A kernel that is run again may add its terms in another order.
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,13 @@ from feas.verification.exact import EPSILON, UNDERFLOW
 
 
 def norm_bound(sizes: Any) -> float:
-    """Of the spectral norm of any matrix whose entries are at most these in magnitude."""
+    """Bound the spectral norm of any matrix whose entries are at most these in magnitude."""
     across, down = sizes.sum(axis=0).max(initial=0), sizes.sum(axis=1).max(initial=0)
     return float(np.sqrt(across) * np.sqrt(down) * (1 + (max(sizes.shape) + 4) * EPSILON))
 
 
 def least_eigenvalue_bound(matrix: np.ndarray, radius: np.ndarray | float = 0.0) -> float:
-    """Holds for every symmetric matrix within `radius` of this one, entry by entry; or is -inf.
+    """Bound the eigenvalues of each symmetric matrix within `radius` of this one, or give -inf.
 
     If matrix - s I = L Lᵀ + E for any L at all, then no eigenvalue is below s - ‖E‖. LAPACK
     proposes s and L, and E is bounded here.
@@ -28,6 +28,7 @@ def least_eigenvalue_bound(matrix: np.ndarray, radius: np.ndarray | float = 0.0)
     if size == 0:
         return -doubt
     estimate = scipy.linalg.eigvalsh(matrix, subset_by_index=(0, 0))[0]
+    # A small setback gives a tight bound, and a large one lets the factorization succeed.
     for setback in (4, 64 * side):
         shift = estimate - setback * EPSILON * size
         shifted = matrix - shift * np.eye(side)

@@ -13,11 +13,15 @@ from feas.verification.written_rows import pulled_back
 
 
 def _as_the_solver_saw_it(constraint: Constraint, query: CutQuery) -> tuple[np.ndarray, np.ndarray]:
-    """The point and the normal on the own argument. At a kink, the last digit picks the cut."""
+    """Find the point and the normal on the constraint's own argument, to the last digit.
+
+    At a kink, that digit picks the cut.
+    """
     x, inner = query.at.middle, constraint.inner_space(query.space)
     if constraint.map is None:
         chosen = slice(None) if constraint.coordinates is None else constraint.coordinates
         return x[chosen], query.normal[chosen]
+    # A kernel that only records its argument is sent through the solver's own code for the map.
     seen: list[np.ndarray] = []
 
     def note(y: np.ndarray) -> float:

@@ -11,20 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from feas.constraints.base import Constraint
-from feas.constraints.box import Box
 from feas.constraints.family import Family
-from feas.constraints.linear import Halfspace, RowConstraint
+from feas.constraints.linear import RowConstraint
 from feas.problem import DOMAIN_LABEL, Problem
 from feas.verification.intervals import Interval
 from feas.verification.members import coverage_of
 from feas.verification.products import product
-from feas.verification.rules import argument_of, enclosed_values, point_caveats
+from feas.verification.rules import argument_of, enclosed_values, point_caveats, rules_of
 from feas.verification.screen import Screen
 from feas.verification.sets.linear import row_excess
 from feas.verification.written_rows import own_written_rows
 
-_DOMAIN_ROUNDING = 1e-11  # of the point's size; the tolerance never lets it leave by more
-_ROWS_AT_ONCE = 64
+# Whatever the tolerance, a point may leave the domain by no more than this share of its size.
+_DOMAIN_ROUNDING = 1e-11
+_ROWS_AT_ONCE = 64  # Fractions are slow, so rows come in small batches and a failure ends them.
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,8 @@ def first_excess(
         doubtful = np.flatnonzero(~(values.upper <= tolerance))
     if not len(doubtful):
         return None
-    if isinstance(constraint, RowConstraint) and constraint.is_stored():
-        bounds = (bound for part in _exact_rows(constraint, x, doubtful) for bound in part)
+    if (rows := constraint.as_rows()) is not None and rows.is_stored():
+        bounds = (bound for part in _exact_rows(rows, x, doubtful) for bound in part)
     else:
         bounds = (bound for bound in enclosed_values(constraint, x.exactly()).upper[doubtful])
     pairs = zip(doubtful, bounds, strict=True)
@@ -65,11 +65,11 @@ def first_excess(
 
 
 class PointCheck:
-    """For any number of points, one at a time."""
+    """Checks any number of points against one problem, one at a time."""
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self._problem, self.tolerance = problem, tolerance
-        self._is_box = isinstance(problem.domain, Box)
+        self._is_box = problem.domain.box_bounds() is not None
         self.families = {
             place: each
             for place, each in enumerate(problem.constraints)
@@ -88,7 +88,7 @@ class PointCheck:
         ]
 
     def other_members(self, point: np.ndarray) -> tuple[dict[int, list[float]], list[str]]:
-        """Of the infinite families: the violated members of each, and the caveats."""
+        """Search the infinite families, and return the violated members of each and the caveats."""
         found = {k: coverage_of(each, point, self.tolerance) for k, each in self.families.items()}
         return (
             {place: each.violated for place, each in found.items() if each.violated},
@@ -105,7 +105,7 @@ class PointCheck:
         return f"the point violates {self._problem.label(place)} at {member}"
 
     def failure(self, point: np.ndarray) -> Failure | None:
-        """Of a family, this sees only the members that are rows."""
+        """Find why the point fails, if it does. A family's unlisted members are not looked at."""
         problem, tolerance = self._problem, self.tolerance
         if point.shape != (problem.dimension,):
             return Failure(None, 0, np.inf, f"the point does not have {problem.dimension} entries")
@@ -118,7 +118,7 @@ class PointCheck:
             return None
         with np.errstate(all="ignore"):
             if not self._is_box and (
-                found := first_excess(problem.domain, point, self._room(point))
+                found := first_excess(problem.domain, point, self._domain_tolerance(point))
             ):
                 return Failure(None, *found, f"the point is outside {DOMAIN_LABEL}")
             for place, doubtful in unsettled:
@@ -126,13 +126,10 @@ class PointCheck:
                     return self._described(place, *found)
         return None
 
-    def _room(self, point: np.ndarray) -> float:
+    def _domain_tolerance(self, point: np.ndarray) -> float:
         """A projection onto a curved or slanted domain can only land within rounding of it."""
         domain = self._problem.domain
-        if isinstance(domain, Halfspace):
-            size = np.abs(domain.normal * point).sum()
-        else:
-            size = np.abs(point).sum() + domain.diameter(len(point))
+        size = rules_of(domain).rounding_size(domain, point)
         return min(self.tolerance, _DOMAIN_ROUNDING * size)
 
     def _described(self, place: int, row: int, value: float) -> Failure:

@@ -58,11 +58,13 @@ def product(matrix: Any, y: Interval, transposed: bool = False) -> Interval:
             errors += sizes.T @ weights[rows]
     else:
         errors = np.concatenate([sizes @ weights for _, sizes in powered_slices(matrix, 1)])
-    return y.like(Interval.around(result, errors + UNDERFLOW * _reached(matrix, weights, errors)))
+    return y.like(
+        Interval.around(result, errors + UNDERFLOW * _may_have_underflowed(matrix, weights, errors))
+    )
 
 
-def _reached(matrix: Any, weights: np.ndarray, errors: Any) -> Any:
-    """Where a product may have underflowed. Elsewhere an error of 0 means that all terms are 0."""
+def _may_have_underflowed(matrix: Any, weights: np.ndarray, errors: Any) -> Any:
+    """Mark the entries in doubt. Elsewhere an error of 0 means that all the terms are 0."""
     if np.all(errors):
         return True
     entries = matrix.data if scipy.sparse.issparse(matrix) else matrix

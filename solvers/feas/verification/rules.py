@@ -97,7 +97,16 @@ class SetRules(Generic[Family]):
         """Whether this member has a say in whether y is accepted."""
         return True
 
+    def unrounded(self, constraint: Family, /) -> Constraint:
+        """Give the set without any `storage` that rounds its data; itself if there is none."""
+        return constraint
+
+    def rounding_size(self, domain: Any, point: np.ndarray, /) -> float:
+        """Give the size of the numbers that a projection onto this domain rounds."""
+        return np.abs(point).sum() + domain.diameter(len(point))
+
     def declares_holder(self, constraint: Family, /) -> bool:
+        """Whether a method that takes its depths from Hölder constants would use declared ones."""
         return bool(constraint.holder)
 
     def point_caveats(self, constraint: Family, /) -> list[str]:
@@ -127,7 +136,8 @@ def _rules_of_class(family: type) -> SetRules[Any]:
 
 def rules_of(owner: object) -> SetRules[Any]:
     """Find the rules of a constraint, or those of the level sets of an objective."""
-    return _rules_of_class(owner.__class__)
+    family: type = type(owner)
+    return _rules_of_class(family)
 
 
 def supplied_rules(family: type[Constraint]) -> frozenset[str]:
@@ -144,7 +154,7 @@ def valid_cut(constraint: Constraint, query: CutQuery) -> ValidCut:
 
 
 def closest(query: CutQuery, cuts: Iterable[ValidCut]) -> ValidCut:
-    """Of several valid cuts, the one that faces most nearly as the query does."""
+    """Choose the cut that faces most nearly as the query does."""
 
     def alignment(cut: ValidCut) -> float:
         normal = cut.normal.middle / np.abs(cut.normal.middle).max()
@@ -154,7 +164,7 @@ def closest(query: CutQuery, cuts: Iterable[ValidCut]) -> ValidCut:
 
 
 def remembered(function: Callable[[Any], Fact]) -> Callable[[Any], Fact]:
-    """A costly fact about a constraint, kept as long as the constraint is."""
+    """Keep a costly fact about a constraint for as long as the constraint lives."""
     key = f"_{function.__name__}"
 
     @functools.wraps(function)

@@ -25,9 +25,9 @@ from feas.verification.own_numbers import image_reach
 from feas.verification.points import PointCheck
 from feas.verification.rules import argument_of, own_values, rules_of
 
-_WELL_WITHIN = 1e-3  # of a part's scale; a smaller miss raises no doubt
+_WELL_WITHIN = 1e-3  # A miss below this share of a part's scale raises no doubt.
 _ORDINARY_GAIN = 1e-2  # larger coefficients are not tiny, however coarse the tolerance is
-_MOST_NAMED = 5
+_MOST_NAMED = 5  # More caveats than this would bury the verdict.
 
 
 def _chains(constraint: Constraint) -> Iterator[tuple[Constraint, ...]]:
@@ -47,16 +47,16 @@ class _Member:
         space: Space = functools.reduce(lambda s, each: each.inner_space(s), chain, problem.space)
         self.numbers = numbers = rules_of(chain[-1]).numbers(chain[-1], space)
         self.stated = stated = np.array(numbers.stated, float, ndmin=1)
-        self.is_bare = stated == 0
-        if self.is_bare.any():
+        self.has_no_number = stated == 0
+        if self.has_no_number.any():
             unit = self._reach(np.ones(problem.dimension))
             gain = numbers.gain(unit) if numbers.gain else numbers.terms(unit, unit)
-            stated += np.where(self.is_bare & (gain < _ORDINARY_GAIN), gain, 0.0)
+            stated += np.where(self.has_no_number & (gain < _ORDINARY_GAIN), gain, 0.0)
             if numbers.is_unitless and not stated and isinstance(problem.start, np.ndarray):
                 stated += self._reach(np.abs(problem.raw_start(0, 0))).max()
-            self.is_bare &= (stated == 0) | (stated >= limit)
-            stated[self.is_bare] = 0.0
-        self.is_tiny = ~self.is_bare & (stated < limit)
+            self.has_no_number &= (stated == 0) | (stated >= limit)
+            stated[self.has_no_number] = 0.0
+        self.is_tiny = ~self.has_no_number & (stated < limit)
 
     def _reach(self, reach: np.ndarray) -> np.ndarray:
         for each in self._chain:
@@ -65,7 +65,7 @@ class _Member:
         return reach
 
     def _argument(self, x: np.ndarray) -> np.ndarray | None:
-        """None if another member of a union is nearer to the point."""
+        """Map x to the member's argument, or to None if another member of a union is nearer."""
         for each, inner in zip(self._chain, [*self._chain[1:], None], strict=True):
             x = argument_of(each, Interval(x)).middle
             if inner is not None and not rules_of(each).is_decided_by(each, inner, x):
@@ -84,7 +84,7 @@ class _Member:
         return np.broadcast_to(excess, scale.shape), scale
 
     def coordinates(self, x: np.ndarray, part: int) -> np.ndarray:
-        """Where the part that is violated has a slope."""
+        """Mark the coordinates in which the violated part has a slope."""
         whole = self._chain[0]
         row = part if len(self._chain) == 1 and len(self.stated) == whole.row_count() else 0
         normal = Oracle(Pool([whole.pack(self._problem.space)], len(x)), SUBGRADIENT)(row, x)[1]
@@ -100,7 +100,7 @@ class _Member:
 
 
 class ScaleCheck:
-    """For any number of points that are within the tolerance."""
+    """Finds the caveats of scale, for any number of points that are within the tolerance."""
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self._problem, self._tolerance, self._limit = problem, tolerance, tiny_below(tolerance)
@@ -112,7 +112,7 @@ class ScaleCheck:
                 for chain in _chains(constraint)
             ]
         self._tiny = [each for each in members if each.is_tiny.any()]
-        self._watched = [each for each in members if (each.is_tiny | each.is_bare).any()]
+        self._watched = [each for each in members if (each.is_tiny | each.has_no_number).any()]
         space = problem.space
         least = np.maximum(np.maximum(space.lower, -space.upper), 0.0)
         self._has_small_numbers = bool(self._tiny) or ((least > 0) & (least < self._small)).any()
@@ -192,7 +192,7 @@ class ScaleCheck:
             shares = np.where(is_small & (scale > 0), excess / scale, 0.0)
             if len(missed := np.flatnonzero(member.is_tiny & (shares > _WELL_WITHIN))):
                 labels.setdefault(member.place, member.label(int(missed[0])))
-            bare = np.flatnonzero(member.is_bare & (shares > _WELL_WITHIN))
+            bare = np.flatnonzero(member.has_no_number & (shares > _WELL_WITHIN))
             for part in bare[np.argsort(-excess[bare], kind="stable")[:_MOST_NAMED]].tolist():
                 if self._is_held_from_zero(member, part, x, excess[part]):
                     labels.setdefault(member.place, member.label(part))

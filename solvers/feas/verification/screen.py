@@ -12,7 +12,6 @@ import scipy.sparse
 
 from feas.constraints.ball import Ball
 from feas.constraints.base import Constraint
-from feas.constraints.linear import RowConstraint
 from feas.constraints.voronoi import Voronoi
 from feas.native import (
     Floats,
@@ -34,7 +33,7 @@ from feas.verification.scalar_screen import ScalarScreen
 from feas.verification.written_rows import own_dimension, own_written_rows
 
 _ROOT_UNDERFLOW = 1e-150  # above the root of all that squares can lose to underflow
-_MANY_POINTS = 30
+_MANY_POINTS = 30  # Writing out the scalar screen pays only if there are many points to check.
 
 
 class Part(Struct):
@@ -171,10 +170,11 @@ def _rows_part(matrix: Any, lower: np.ndarray, upper: np.ndarray) -> Part:
 
 
 def _part(constraint: Constraint, size: int) -> Part | None:
+    """Restate a constraint for the kernel, if it is of one of the few families that it knows."""
     if constraint.map is not None:
         return None
-    if isinstance(constraint, RowConstraint):
-        return _rows_part(*own_written_rows(constraint, size)) if constraint.is_stored() else None
+    if (rows := constraint.as_rows()) is not None:
+        return _rows_part(*own_written_rows(rows, size)) if rows.is_stored() else None
     if type(constraint) is Ball:
         return Part(count=1, center=spread(constraint.center, size), taken=constraint.radius)
     if type(constraint) is Voronoi:
@@ -207,8 +207,8 @@ class Screen:
         self._checks = 0
         self._scalars: ScalarScreen | None = None
 
-    def _others(self) -> list[tuple[int, np.ndarray | None]]:
-        """The constraints without a part. Writing them out pays only if there are many points."""
+    def _unscreened_constraints(self) -> list[tuple[int, np.ndarray | None]]:
+        """List the constraints that neither compiled screen settles at the current point."""
         self._checks += 1
         if self._checks == _MANY_POINTS:
             others = {place: self._constraints[place] for place, _ in self._unscreened}
@@ -227,11 +227,11 @@ class Screen:
         left = _screen.entry(self._address)
         if left < 0:
             return None
-        found = self._others() if self._unscreened or self._scalars else []
+        found = self._unscreened_constraints() if self._unscreened or self._scalars else []
         if not left:
             return found
         for place, part in self._parts.items():
             if len(rows := np.flatnonzero(self._open_rows[part.first : part.first + part.count])):
-                is_linear = isinstance(self._constraints[place], RowConstraint)
+                is_linear = self._constraints[place].as_rows() is not None
                 found.append((place, rows if is_linear else None))
         return sorted(found, key=lambda each: each[0])

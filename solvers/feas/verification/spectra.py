@@ -29,7 +29,7 @@ def _norm(matrix: Interval) -> float:
     return norm_bound(abs(matrix).upper)
 
 
-def _skewness(vectors: np.ndarray) -> float:
+def _loss_of_orthogonality(vectors: np.ndarray) -> float:
     return _norm(enclosed_product(vectors.T, vectors) - np.eye(vectors.shape[1]))
 
 
@@ -42,24 +42,24 @@ def _widened(values: np.ndarray, relative: float, absolute: float) -> Interval:
 
 
 def eigenvalues_of(matrix: Interval) -> Interval:
-    """Of any symmetric matrix in the interval, in rising order."""
+    """Enclose the eigenvalues of any symmetric matrix in the interval, in rising order."""
     matrix = matrix.in_doubles()
     if not np.isfinite(middle := matrix.middle).all():
         return _unknown(len(matrix))
     values, vectors = np.linalg.eigh(middle)
     residual = _norm(matrix - enclosed_product(vectors * values, vectors.T))
-    return _widened(values, _skewness(vectors), residual)
+    return _widened(values, _loss_of_orthogonality(vectors), residual)
 
 
 def singular_values_of(matrix: Interval) -> Interval:
-    """In falling order."""
+    """Enclose the singular values of any matrix in the interval, in falling order."""
     matrix = matrix.in_doubles()
     if not np.isfinite(middle := matrix.middle).all():
         return _unknown(min(matrix.shape))
     left, values, right = np.linalg.svd(middle, full_matrices=False)
     residual = _norm(matrix - enclosed_product(left * values, right))
-    skews = _skewness(left), _skewness(right.T)
-    return maximum(_widened(values, sum(skews) + math.prod(skews), residual), 0.0)
+    losses = _loss_of_orthogonality(left), _loss_of_orthogonality(right.T)
+    return maximum(_widened(values, sum(losses) + math.prod(losses), residual), 0.0)
 
 
 def _rational(values: np.ndarray) -> Any:
@@ -91,7 +91,7 @@ def _exact_lower_bound(matrix: np.ndarray) -> float:
 
 
 def least_eigenvalue_of(matrix: Interval) -> Interval:
-    """Of a symmetric matrix. From fractions, the lower end is good to far more digits."""
+    """Enclose a symmetric matrix's least eigenvalue. Fractions give a far tighter lower end."""
     least = eigenvalues_of(matrix)[0]
     is_known = matrix.exact and np.all(least.defined) and (matrix.lo == matrix.hi).all()
     if is_known and least.lower < 0 and len(matrix) <= _MOST_EXACT_SIDE:

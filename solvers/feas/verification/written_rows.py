@@ -1,27 +1,24 @@
 """Linear rows as the user wrote them: before `storage` rounds them or `map` is multiplied in."""
 
+import operator
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from feas.constraints.base import Constraint
-from feas.constraints.linear import Linear, RowConstraint
-from feas.operators.external import is_matrix_free
+from feas.constraints.linear import RowConstraint
 from feas.problem import Problem
 from feas.spec.fields import spread
 from feas.verification.intervals import Interval
 from feas.verification.products import product
+from feas.verification.rules import rules_of
 
 
 def own_written_rows(rows: RowConstraint, dim: int) -> tuple[Any, np.ndarray, np.ndarray]:
     """The matrix that acts on the constraint's own argument, and a bound for each row."""
-    if not isinstance(rows, Linear):
-        matrix, lower, upper = rows.own_rows(dim)
-    elif rows.equals is None:
-        matrix, lower, upper = rows.matrix, rows.lower, rows.upper
-    else:
-        matrix, lower, upper = rows.matrix, rows.equals, rows.equals
+    rules: Any = rules_of(rows)
+    matrix, lower, upper = rules.written_rows(rows, dim)
     return matrix, spread(lower, matrix.shape[0]), spread(upper, matrix.shape[0])
 
 
@@ -67,25 +64,13 @@ def rows_on_x(
                 row = product(used, entries.exactly() if exactly else entries, transposed=True)
             middles.append(scipy.sparse.csr_array(row.middle[None]))
             errors.append(scipy.sparse.csr_array(abs(row - row.middle).upper[None]))
-    stacked = (scipy.sparse.vstack(each, "csr") for each in (middles, errors))
-    return next(stacked), next(stacked), lower[chosen], upper[chosen]
-
-
-def _is_rounded(constraint: Constraint) -> bool:
-    return (
-        isinstance(constraint, Linear)
-        and constraint.storage == "float32"
-        and not is_matrix_free(constraint.matrix)
-        and constraint.matrix.dtype != np.float32
-    )
+    doubles, bounds = (scipy.sparse.vstack(each, "csr") for each in (middles, errors))
+    return doubles, bounds, lower[chosen], upper[chosen]
 
 
 def unrounded(problem: Problem) -> Problem:
     """The problem without any `storage` that rounds a matrix; the same object if there is none."""
-    if not any(map(_is_rounded, problem.constraints)):
+    constraints = [rules_of(each).unrounded(each) for each in problem.constraints]
+    if all(map(operator.is_, constraints, problem.constraints)):
         return problem
-    constraints = [
-        each.replace(storage="float64") if _is_rounded(each) else each
-        for each in problem.constraints
-    ]
     return problem.replace(constraints=constraints)

@@ -60,7 +60,7 @@ def _scaled(matrix: Any, rows: np.ndarray, columns: np.ndarray) -> Any:
 
 
 class Corrector:
-    """For multipliers y, of which each may change by about its room."""
+    """Bounds corrections to the multipliers y, each of which may change by about its room."""
 
     def __init__(self, program: Program, y: np.ndarray, rooms: np.ndarray) -> None:
         self._program, self._y, self._rooms = program, y, rooms
@@ -121,9 +121,8 @@ class Corrector:
         short = rows[lengths[rows] <= _LONG_ROW]
         if len(columns) <= len(short) < len(rows):
             yield from self._least_changes(short, columns)
-        if (lengths[rows].astype(float) ** 2).sum() > 100 * matrix.nnz and len(
-            columns
-        ) > most_dense:
+        fills_gram_matrix = (lengths[rows].astype(float) ** 2).sum() > 100 * matrix.nnz
+        if fills_gram_matrix and len(columns) > most_dense:
             return
         if len(columns) <= len(rows) and (found := list(self._least_changes(rows, columns))):
             yield from found

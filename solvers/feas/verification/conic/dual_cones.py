@@ -13,11 +13,14 @@ from feas.verification.eigenvalues import least_eigenvalue_bound
 from feas.verification.exact import UNDERFLOW
 from feas.verification.intervals import Interval, where
 
+# How many of a cone's first entries are bases. Other kinds have theirs elsewhere, or have none.
+_LEADING_BASES = {Kind.NONNEGATIVE: 1, Kind.SECOND_ORDER: 1, Kind.ROTATED: 2, Kind.EXPONENTIAL: 1}
+
 
 def bases_of(program: Program) -> np.ndarray:
     """Marks the entries that are nonnegative in the dual cone, and bound the others."""
     kinds, positions = program.per_entry(program.kinds), program.positions
-    count = np.array([0, 1, 1, 2, 0, 1, 0])[kinds]
+    count = np.array([_LEADING_BASES.get(kind, 0) for kind in Kind])[kinds]
     bases = (positions < count) | (program.weights > 0)
     for entries, side in program.triangles():
         bases[entries.start + np.cumsum(np.arange(1, side + 1)) - 1] = True
@@ -25,7 +28,7 @@ def bases_of(program: Program) -> np.ndarray:
 
 
 def symmetric(triangle: np.ndarray, side: int) -> np.ndarray:
-    """Z, from its multipliers."""
+    """Build the matrix Z from its multipliers."""
     half = np.zeros((side, side))
     half[np.tri(side, dtype=bool)] = triangle / 2
     return half + half.T

@@ -71,7 +71,7 @@ class Program:
         return [(slice(first, first + size), side_of_triangle(size)) for first, size in pairs]
 
     def only(self, cones: np.ndarray) -> "Program":
-        """With just the cones that are marked."""
+        """Keep just the cones that are marked."""
         if cones.all():
             return self
         kept = np.flatnonzero(self.per_entry(cones))
@@ -108,7 +108,7 @@ class Form:
     def require(
         self, kind: Kind, terms: Any, sizes: Any = None, weights: Any = 0.0, rows: Any = WHOLE
     ) -> None:
-        """Consecutive cones of these sizes, or of one size; by default, a single cone."""
+        """Add consecutive cones of these sizes, or all of one size; by default, a single cone."""
         terms = as_terms(terms)
         if not len(terms):
             return
@@ -139,7 +139,7 @@ class Form:
         self.require(Kind.SECOND_ORDER, stack(bound, terms))
 
     def each(self, kind: Kind, *entries: Any) -> None:
-        """A small cone for each place in these vectors."""
+        """Add a small cone for each place in these vectors."""
         self.require(kind, interleave(*entries), len(entries))
 
     def mean_at_least(self, first: Any, second: Any, bound: Any, weights: tuple[Any, Any]) -> None:

@@ -9,8 +9,8 @@ from feas.limits import MAX_FACTORED_SIZE
 from feas.verification.eigenvalues import least_eigenvalue_bound, norm_bound
 from feas.verification.exact import EPSILON, UNDERFLOW
 
-_ALWAYS_DENSE = 300  # columns
-_MOST_EXACT_WORK = 3e9  # of a rank, in about the bits that its elimination handles
+_ALWAYS_DENSE = 300  # With this few columns, dense factors are cheap whatever the fill.
+_MOST_EXACT_WORK = 3e9  # An exact rank is given up beyond about this many operations on bits.
 
 
 def gram_of(matrix: Any) -> Any:
@@ -73,7 +73,7 @@ def independent_columns(matrix: Any) -> np.ndarray:
 
 
 def has_rank_at_most(matrix: Any, rank: int) -> bool:
-    """In exact arithmetic. False also where that would take too long."""
+    """Decide it in exact arithmetic, or answer False where that would take too long."""
     import flint
 
     distinct = set()

@@ -12,7 +12,7 @@ CONSTANT = -1  # the column of a constant term
 
 
 def _is_short(values: np.ndarray) -> np.ndarray:
-    """Multiples of 2^-10 below 2^15, whose products and sums are exact."""
+    """Mark the multiples of 2^-10 below 2^15, whose products and sums are exact."""
     scaled = values * 1024
     return (scaled == np.rint(scaled)) & (abs(scaled) < 2**25)
 
@@ -82,7 +82,7 @@ class Terms:
         return -self + other
 
     def times(self, factors: Any, errors: Any = 0.0) -> "Terms":
-        """Entry by entry, for factors that are known to within `errors`."""
+        """Multiply entry by entry, by factors that are known to within `errors`."""
         own = self.spread(np.size(factors)) if np.size(factors) > 1 else self
         factors, errors = (
             np.broadcast_to(np.asarray(each, float), own.size)[own.rows]
@@ -112,7 +112,7 @@ class Terms:
         )
 
     def merged(self) -> "Terms":
-        """With one term for each row and column, in rising order."""
+        """Add up like terms, leaving one for each row and column, in rising order."""
         if not len(self.rows):
             return self
         keys = self.rows.astype(np.int64) * (self.columns.max() + 2) + self.columns

@@ -24,7 +24,7 @@ from feas.verification.rules import (
 )
 from feas.verification.sets.balls import ball_cut
 
-_TIE = 1e-9
+_TIE = 1e-9  # The solver may have taken any member whose value is relatively this near the largest.
 
 
 class MaximumRules(SetRules[Maximum]):

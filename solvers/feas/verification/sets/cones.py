@@ -28,10 +28,11 @@ from feas.verification.rules import (
     ValidCut,
 )
 
-_LEAST_RISE = 1e-30  # of ‖y‖; below it, the bases alone decide
+_LEAST_RISE = 1e-30  # Below this share of ‖y‖, the bases alone decide.
+_BISECTIONS = 60  # These narrow the logarithm of the rise to the precision of a double.
 
 
-def _upright(cones: Cones, y: Interval) -> tuple[Interval, Interval]:
+def _height_and_rest(cones: Cones, y: Interval) -> tuple[Interval, Interval]:
     """The height and the rest of second-order or rotated cones, one in each row."""
     if cones.cone == "second_order":
         return y[:, 0], concatenate([y[:, :1] * 0, y[:, 1:]])
@@ -53,7 +54,9 @@ def _slack(y: Interval, t: np.ndarray, powers: np.ndarray) -> Interval:
     return maximum(mean, 0.0) - norm(concatenate([y[:, :1] * 0, y[:, count:]]))
 
 
-def _estimate(y: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _estimated_shift(
+    y: np.ndarray, powers: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By bisection: the t at which the last base reaches 0, the rise beyond it, and the bases."""
     count, scale = powers.shape[1] or 2, abs(y).sum(axis=1)
     floor = -y[:, :count].min(axis=1)
@@ -68,7 +71,7 @@ def _estimate(y: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
     low, high = _LEAST_RISE * scale, 4 * scale
     is_flat = is_inside(low) | (scale == 0)
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         inside = is_inside(middle := np.sqrt(low) * np.sqrt(high))
         low, high = np.where(inside, low, middle), np.where(inside, middle, high)
     rise = np.where(is_flat, 0.0, high)
@@ -76,7 +79,7 @@ def _estimate(y: np.ndarray, powers: np.ndarray) -> tuple[np.ndarray, np.ndarray
 
 
 def _curved_values(y: Interval, powers: np.ndarray) -> Interval:
-    floor, rise, _ = _estimate(y.middle, powers)
+    floor, rise, _ = _estimated_shift(y.middle, powers)
     least = (-y[:, : powers.shape[1] or 2]).max()
     scale, ends = abs(y.middle).sum(axis=1), []
     lowest = least.upper + np.where(floor == 0, _LEAST_RISE * scale, 4 * EPSILON * abs(floor))
@@ -104,11 +107,11 @@ def _direction(vector: Interval) -> Interval:
 def _dual_vector(cones: Cones, y: Interval, powers: np.ndarray) -> Any:
     """Encloses a vector of the dual cone that touches the cone near y, a row of numbers."""
     if cones.cone in ("second_order", "rotated"):
-        away = -_direction(_upright(cones, y)[1][0])
+        away = -_direction(_height_and_rest(cones, y)[1][0])
         if cones.cone == "second_order":
             return concatenate([y.like(1.0), away[1:]])
         return concatenate([concatenate([1 + away[0], 1 - away[0]]) * sqrt(y.like(0.5)), away[1:]])
-    _, (rise,), (near,) = _estimate(y.middle, powers)
+    _, (rise,), (near,) = _estimated_shift(y.middle, powers)
     if not rise:
         return y.like(np.eye(y.shape[1])[near.argmin()])
     bases = y.like(near)
@@ -128,7 +131,7 @@ class ConesRules(SetRules[Cones]):
             if cones.cone in ("exponential", "power"):
                 values.append(_curved_values(image[entries], cones.powers[chosen]))
             else:
-                height, rest = _upright(cones, image[entries])
+                height, rest = _height_and_rest(cones, image[entries])
                 values.append(norm(rest) - height)
         return concatenate(values)[np.argsort(np.concatenate(places))]
 

@@ -98,7 +98,7 @@ class L1NormRules(SetRules, of=objectives.L1Norm):
         return level_numbers(below.level, below.objective.center)
 
 
-def _following(shape: tuple[int, int]) -> np.ndarray:
+def _next_pixels(shape: tuple[int, int]) -> np.ndarray:
     """For each pixel, the next one along its line and across; the pixel itself at an edge."""
     lines, places = np.indices(shape)
     along = lines * shape[1] + np.minimum(places + 1, shape[1] - 1)
@@ -108,7 +108,7 @@ def _following(shape: tuple[int, int]) -> np.ndarray:
 
 def _variation_normal(shape: tuple[int, int], at: Interval) -> Interval:
     """Dᵀp, for a field p of vectors no longer than 1; then <Dᵀp, y> is at most the variation."""
-    field = shrunk_direction(at.middle[_following(shape)] - at.middle[:, None]).reshape(*shape, 2)
+    field = shrunk_direction(at.middle[_next_pixels(shape)] - at.middle[:, None]).reshape(*shape, 2)
     along, across = field[..., 0], field[..., 1]  # each is 0 at its far edge, which rolls round
     parts = (np.roll(along, 1, axis=1), -along, np.roll(across, 1, axis=0), -across)
     return concatenate([at.like(part.reshape(-1, 1)) for part in parts]).sum()
@@ -116,15 +116,15 @@ def _variation_normal(shape: tuple[int, int], at: Interval) -> Interval:
 
 class TotalVariationRules(SetRules, of=objectives.TotalVariation):
     def value(self, below: Any, y: Interval) -> Interval:
-        following = _following(below.objective.image_shape(len(y)))
-        return norm(y[following] - y[:, None]).sum() - below.level
+        neighbours = _next_pixels(below.objective.image_shape(len(y)))
+        return norm(y[neighbours] - y[:, None]).sum() - below.level
 
     def cut(self, below: Any, query: CutQuery) -> ValidCut:
         shape = below.objective.image_shape(len(query.at))
         return ValidCut(_variation_normal(shape, query.at), query.at.like(below.level))
 
     def form(self, below: Any, form: Form, y: Terms, space: Space) -> None:
-        along, across = _following(below.objective.image_shape(len(y))).T
+        along, across = _next_pixels(below.objective.image_shape(len(y))).T
         jumps = form.auxiliaries(len(y))
         form.each(Kind.SECOND_ORDER, jumps, y[across] - y, y[along] - y)
         form.nonnegative(below.level - jumps.sum())

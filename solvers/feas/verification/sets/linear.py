@@ -6,8 +6,9 @@ import numpy as np
 import scipy.sparse
 
 from feas.constraints.affine import Affine
+from feas.constraints.base import Constraint
 from feas.constraints.fractional import LinearFractional
-from feas.constraints.linear import Linear, RowConstraint
+from feas.constraints.linear import Halfspace, Linear, RowConstraint
 from feas.constraints.rounded_rows import RoundedRows
 from feas.cuts.pool import Space
 from feas.operators.external import is_matrix_free
@@ -30,6 +31,8 @@ from feas.verification.rules import (
 )
 from feas.verification.written_rows import own_written_rows
 
+_PARALLEL = 1e-13  # Rows whose cosines with a normal are this close differ by rounding alone.
+
 
 def row_excess(products: Interval, lower: np.ndarray, upper: np.ndarray) -> Interval:
     return maximum(products - upper, lower - products)
@@ -47,6 +50,10 @@ def _denominator(ratio: LinearFractional, y: Interval) -> Interval:
 
 
 class RowRules(SetRules[RowConstraint]):
+    def written_rows(self, rows: RowConstraint, dim: int) -> tuple[Any, Any, Any]:
+        """Give the matrix and its lower and upper bounds, as the user wrote them."""
+        return rows.own_rows(dim)
+
     def value(self, rows: RowConstraint, y: Interval) -> Interval:
         matrix, lower, upper = own_written_rows(rows, len(y))
         excesses = row_excess(product(matrix, y), lower, upper)
@@ -75,12 +82,27 @@ class RowRules(SetRules[RowConstraint]):
         return self.point_caveats(rows)
 
 
+class HalfspaceRules(RowRules, of=Halfspace):
+    def rounding_size(self, domain: Halfspace, point: np.ndarray) -> float:
+        return np.abs(domain.normal * point).sum()
+
+
 class LinearRules(RowRules, of=Linear):
+    def written_rows(self, rows: Any, dim: int) -> tuple[Any, Any, Any]:
+        if rows.equals is None:
+            return rows.matrix, rows.lower, rows.upper
+        return rows.matrix, rows.equals, rows.equals
+
+    def unrounded(self, rows: Any) -> Constraint:
+        is_stored_single = rows.storage == "float32" and not is_matrix_free(rows.matrix)
+        is_rounded = is_stored_single and rows.matrix.dtype != np.float32
+        return rows.replace(storage="float64") if is_rounded else rows
+
     def point_caveats(self, rows: Any) -> list[str]:
         return [OWN_PRODUCTS] if is_matrix_free(rows.matrix) else []
 
 
-class RoundedRowRules(RowRules, of=RoundedRows):
+class RoundedRowRules(LinearRules, of=RoundedRows):
     def point_caveats(self, rows: RowConstraint) -> list[str]:
         return ["the verdict is about its matrix rounded to float32; the original was not kept"]
 
@@ -92,7 +114,7 @@ class AffineRules(SetRules[Affine]):
     def cut(self, affine: Affine, query: CutQuery) -> ValidCut:
         lengths = np.linalg.norm(affine.matrix, axis=1)
         alignments = np.nan_to_num(abs(affine.matrix @ query.normal) / lengths)
-        parallel = np.flatnonzero(alignments >= alignments.max() * (1 - 1e-13))
+        parallel = np.flatnonzero(alignments >= alignments.max() * (1 - _PARALLEL))
         equals = spread(affine.equals, len(lengths))
         row = parallel[abs(affine.matrix[parallel] @ query.at.middle - equals[parallel]).argmax()]
         return _either_side(query, affine.matrix[row], equals[row], equals[row])

@@ -28,7 +28,10 @@ from feas.verification.spectra import (
 
 
 def semidefinite_distance(y: Interval, rank: int | None = None) -> Interval:
-    """The skew part, the negative eigenvalues, and any that are not among the `rank` largest."""
+    """Enclose the distance to the semidefinite matrices of at most this rank.
+
+    It is the norm of the skew part and of the eigenvalues that are negative or beyond the rank.
+    """
     side = side_of(len(y))
     matrix = y.reshape(side, side)
     transposed = matrix.rearranged(np.transpose)

@@ -26,7 +26,10 @@ from feas.verification.rules import (
 
 
 def power_mean(y: Interval, exponent: float, weights: Any) -> Interval:
-    """Of y >= 0, with positive weights that add up to 1."""
+    """Enclose (Σ weights y^exponent)^(1 / exponent), for y >= 0 and positive weights.
+
+    An exponent of 0 gives the geometric mean, whose weights must add up to 1.
+    """
     unit = float(y.upper.max() if exponent > 0 else y.upper.min())
     if unit == 0 or not np.isfinite(unit):
         return y.like(Interval.reported(unit))

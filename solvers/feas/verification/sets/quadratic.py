@@ -24,8 +24,8 @@ from feas.verification.own_numbers import Numbers, image_reach
 from feas.verification.products import product
 from feas.verification.rules import CutQuery, NoForm, SetRules, ValidCut, remembered
 
-_MOST_EXACT_SIDE = 40
-_LEAST_PIVOT = 1e-8  # of a matrix whose diagonal is about 1
+_MOST_EXACT_SIDE = 40  # Elimination in fractions on a larger matrix takes too long.
+_LEAST_PIVOT = 1e-8  # With a diagonal of about 1, a smaller pivot counts as a loss of rank.
 
 
 def _twice_symmetric_product(matrix: np.ndarray, y: Interval) -> Interval:
@@ -57,7 +57,7 @@ def _ellipsoid_whitening(ellipsoid: Ellipsoid) -> tuple[np.ndarray, float]:
 
 
 def _is_diagonally_dominant(matrix: scipy.sparse.csr_array) -> bool:
-    """Of the symmetric part, by rows and columns together."""
+    """Whether the symmetric part is, as shown by each row and its column together."""
     sizes, diagonal = scipy.sparse.hstack([abs(matrix), abs(matrix.T)], "csr"), matrix.diagonal()
     spare = 4 * Interval(diagonal) - product(sizes, Interval(np.ones(sizes.shape[1])))
     return bool((spare.hi >= 0).all()) and all(
@@ -68,7 +68,7 @@ def _is_diagonally_dominant(matrix: scipy.sparse.csr_array) -> bool:
 
 
 def _is_exactly_semidefinite(matrix: np.ndarray) -> bool:
-    """By elimination in fractions."""
+    """Whether the symmetric part is, as shown by elimination in fractions."""
     rest = Interval(matrix).exactly().lo
     rest = rest + rest.T
     while len(rest):
@@ -108,7 +108,7 @@ def _bounding_factor(matrix: np.ndarray, side: int) -> np.ndarray | None:
     return factor if defect * (1 + rounding) < shift else None
 
 
-def _root(form: Form, matrix: Any, y: Terms, may_be_singular: bool) -> Terms:
+def _square_root_terms(form: Form, matrix: Any, y: Terms, may_be_singular: bool) -> Terms:
     """Terms w with ‖w‖² <= yᵀ matrix y, and nearly equal to it."""
     from scipy.linalg.lapack import dpstrf
 
@@ -160,7 +160,9 @@ class EllipsoidRules(SetRules[Ellipsoid]):
     def form(self, ellipsoid: Ellipsoid, form: Form, y: Terms, space: Space) -> None:
         offset = y - ellipsoid.center
         if ellipsoid.semi_axes is None:
-            form.norm_at_most(_root(form, ellipsoid.matrix, offset, may_be_singular=False), 1)
+            form.norm_at_most(
+                _square_root_terms(form, ellipsoid.matrix, offset, may_be_singular=False), 1
+            )
         else:
             form.norm_at_most(offset.over(ellipsoid.semi_axes), 1)
 
@@ -187,7 +189,7 @@ class QuadraticRules(SetRules[Quadratic]):
         return ValidCut(twice + quadratic.linear, (v * twice).sum() / 2 - quadratic.constant)
 
     def form(self, quadratic: Quadratic, form: Form, y: Terms, space: Space) -> None:
-        root = _root(form, quadratic.matrix, y, may_be_singular=True)
+        root = _square_root_terms(form, quadratic.matrix, y, may_be_singular=True)
         bound = -y.times(quadratic.linear).sum() - quadratic.constant
         # The cone is best conditioned where its two sides are alike.
         unit = np.ldexp(

@@ -19,11 +19,11 @@ from feas.verification.rules import (
     closest,
 )
 
-_TIE = 1e-12
+_TIE = 1e-12  # The solver may have taken any site that is relatively this close to the nearest.
 
 
 def site_radii(cell: Voronoi, y: Interval) -> Interval:
-    """In the arithmetic of y."""
+    """Give the radius of each site's ball, in the arithmetic of y."""
     weights = cell.center_weight if cell.weights is None else cell.weights
     return (y.like(weights) - cell.center_weight).spread(len(cell.sites))
 
