@@ -171,3 +171,19 @@ def test_loosening_lowers_the_value_by_the_amount(constraint):
 
 def test_a_parameter_is_not_loosened_out_of_its_range():
     assert feas.PowerMean(exponent=0.5, lower=1).loosened(2) is None
+
+
+def test_a_simplex_domain_is_loosened_like_any_other_member():
+    """The ball's least sum is 4 - √½, and the simplex's is 1."""
+    problem = {"constraints": [feas.Ball(center=[2, 2], radius=0.5)], "domain": "simplex"}
+    *_, domain = feas.explain(problem).conflict
+    assert domain.loosening == pytest.approx(3 - 0.5**0.5, rel=3e-3)
+
+
+def test_a_conflict_names_the_blocks_of_a_matrix_inequality():
+    """The blocks say that x2 >= -1, |x1| <= 1 and x1 >= 3."""
+    matrix = [[0, 1], [0, 0], [1, 0], [1, 0], [0, 0], [1, 0]]
+    lmi = feas.LMI(matrix=matrix, constant=[[1, 1, 0, 0, 1, -3]], blocks=[1, 2, 1])
+    conflict = feas.explain({"constraints": [lmi]}).conflict
+    assert [each.row for each in conflict] == [1, 2]
+    assert [each.loosening for each in conflict] == pytest.approx([2, 2], rel=3e-3)

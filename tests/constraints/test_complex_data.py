@@ -99,8 +99,8 @@ def test_a_conflict_names_the_part_of_a_row():
     [
         ({"constraints": [{"type": "linear", "matrix": WIDE, "upper": 1}]}, "no order"),
         ({"constraints": ["simplex"], "start": X}, "'simplex' has no meaning for complex"),
-        ({"constraints": [{"type": "l1_ball", "radius": 1, "map": WIDE}]}, "no meaning"),
-        ({"constraints": [{"type": "l1_ball", "radius": 1, "center": X}]}, "real numbers"),
+        ({"constraints": [{"type": "simplex", "map": WIDE}]}, "no meaning"),
+        ({"constraints": [{"type": "spectral_ball", "radius": 1, "center": X}]}, "real numbers"),
         (
             {"constraints": [feas.Ball(center=X, radius=1)], "domain": {"lower": 0}},
             "unknowns: real",

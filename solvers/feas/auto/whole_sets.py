@@ -10,10 +10,6 @@ import numpy as np
 from feas.auto.search import Search
 from feas.certificate import Cover
 from feas.constraints.base import Constraint
-from feas.constraints.matrix.norm_balls import NuclearBall, SpectralBall
-from feas.constraints.matrix.psd import PSD
-from feas.constraints.nonconvex.base import Nonconvex
-from feas.constraints.nonconvex.finite_set import FiniteSet
 from feas.cuts.cut import PROJECTION
 from feas.cuts.pool import Oracle, Packed, Space
 from feas.engine.driver import Driver
@@ -30,12 +26,14 @@ from feas.verification.claims import Refuted
 from feas.verification.covers import covered
 from feas.verification.evidence import proof_of
 
-_RESTART = 7  # the purpose of the random stream
-_FIRST_LENGTH, _GROWTH = 400, 1.3  # of the runs between restarts
+_RESTART = 7  # sets the restarts' random stream apart from the trial's other streams
+# Short runs try many starts, and long ones get out of hard places, so the runs grow in length.
+_FIRST_LENGTH, _GROWTH = 400, 1.3
+# A proof is sought once the easy problems have been solved, and must leave time for more runs.
 _RUNS_BEFORE_PROOF, _PROOF_ROUNDS = 2, 5000
-_SPREADS = (1.0, 0.3, 3.0, 1.0, 10.0)  # of the restarts about the first start, in typical entries
-_UNLIMITED_WORK = 3e10  # of all the runs, where the user sets no limit
-_MOST_DYKSTRA_SWEEPS = 1000
+_SPREADS = (1.0, 0.3, 3.0, 1.0, 10.0)  # how far the restarts lie from the first, in typical entries
+_UNLIMITED_WORK = 3e10  # the operations of all the runs together, where the user sets no limit
+_MOST_DYKSTRA_SWEEPS = 1000  # beyond this, finding a point matters more than finding the nearest
 
 
 class _AnyCuts:
@@ -61,7 +59,7 @@ def _seconds(search: Search, share: float) -> float | None:
 def _run(
     search: Search, driver: Driver, sweeps: int, start: np.ndarray, share: float = 1.0
 ) -> Result:
-    """Within a share of what is left of the search's limits. A sweep counts as an iteration."""
+    """Run within a share of what is left of the limits, counting each sweep as an iteration."""
     search.begin(driver.method)
     stop = Stop(
         tolerance=search.tolerance,
@@ -79,6 +77,7 @@ def _run(
 
 
 def _work_of(search: Search) -> float:
+    """The rough operations of one sweep, with a guess for sets that are evaluated in Python."""
     work = search.setting.pool.work
     return 200.0 + (work if work < math.inf else 1e5 + 100.0 * search.setting.dim)
 
@@ -89,7 +88,7 @@ def nearest_point(search: Search) -> None:
     sets = problem.constraints
     if not (
         isinstance(problem.start, np.ndarray)
-        and any(isinstance(each, PSD | SpectralBall | NuclearBall) for each in sets)
+        and any(each.reads_a_matrix() and not each.needs_restarts for each in sets)
         and all(each.projects_exactly() for each in sets)
     ):
         return
@@ -102,11 +101,11 @@ def nearest_point(search: Search) -> None:
 
 
 def _snapped(search: Search, x: np.ndarray) -> np.ndarray:
-    """Projected onto each nonconvex set in turn, so that zeros and whole numbers come out clean."""
+    """Project x onto each nonconvex set in turn, so that zeros and integers come out exact."""
     setting = search.setting
     oracle = Oracle(setting.pool, PROJECTION)
     for constraint, index in zip(setting.problem.constraints, setting.pool.firsts, strict=False):
-        if isinstance(constraint, Nonconvex) and constraint.projects_exactly():
+        if constraint.needs_restarts and constraint.projects_exactly():
             value, normal = oracle(index, x)
             if normal is not None and normal.any():
                 moved = x - value / (normal @ normal) * normal
@@ -134,8 +133,8 @@ def _prove_by_covers(search: Search) -> None:
 
 
 def _drivers(problem: Problem, stop: Stop) -> list[Driver]:
-    """RAAR settles soonest, and RRR is trapped least. Where it is depends on the sets' order."""
-    sets = sorted(problem.constraints, key=lambda each: isinstance(each, Nonconvex))
+    """RAAR settles soonest. RRR is trapped least, and where depends on the sets' order."""
+    sets = sorted(problem.constraints, key=lambda each: each.needs_restarts)
     last, first = (
         problem.replace(constraints=order, dim=problem.dimension) for order in (sets, sets[::-1])
     )
@@ -144,19 +143,17 @@ def _drivers(problem: Problem, stop: Stop) -> list[Driver]:
 
 
 def _typical_entry(search: Search) -> float:
-    """Of the search's point, of its projection, or of the values that it may take."""
+    """The largest scale that the search's point, its projection or a set's parameters suggest."""
     dim = search.setting.dim
     sizes = [
         np.linalg.norm(each) / math.sqrt(dim) for each in (search.x, _snapped(search, search.x))
     ]
-    for constraint in search.setting.original.constraints:
-        if isinstance(constraint, FiniteSet):
-            sizes.append(np.ptp(constraint.values) / 2)
-    return float(max(sizes)) or 1.0
+    stated = [each.typical_entry() for each in search.setting.original.constraints]
+    return float(max(*sizes, *stated)) or 1.0
 
 
 def has_nonconvex_sets(problem: Problem) -> bool:
-    return any(isinstance(each, Nonconvex) for each in problem.constraints)
+    return any(each.needs_restarts for each in problem.constraints)
 
 
 def restarts(search: Search) -> None:

@@ -11,7 +11,7 @@ from feas.cuts.pool import Packed, Space
 from feas.native import Floats, Kernel, Struct, inline, kernel
 from feas.native.vectors import squared_distance, subtract
 from feas.operators.complex_maps import paired_vector
-from feas.spec.fields import ZERO, ComplexVector, Fraction, NonNegative, Vector, spread
+from feas.spec.fields import ZERO, ComplexVector, Fraction, NonNegative, spread
 
 
 class BallData(Struct):
@@ -114,7 +114,7 @@ class RootNorm(Constraint):
     function_class = FunctionClass.QUASICONVEX
     vectors = ("center",)
 
-    center: Vector = ZERO
+    center: ComplexVector = ZERO
     power: Fraction = 0.5
     level: NonNegative
 
@@ -136,3 +136,8 @@ class RootNorm(Constraint):
 
     def loosened(self, amount: float) -> Self | None:
         return self.replace_if_valid(level=self.level + amount)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if not is_paired:
+            return super().real_parameters(size, is_paired)
+        return {"center": paired_vector(self.center, size)}

@@ -3,7 +3,7 @@
 import functools
 import math
 from enum import IntEnum
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -38,6 +38,15 @@ class FunctionClass(IntEnum):
     UNKNOWN = 4
 
 
+class StatisticLimit(NamedTuple):
+    """sign * statistic(y) <= sign * limit, for a statistic of the coordinates of y."""
+
+    statistic: Literal["quantile", "tail_mean", "power_mean"]
+    sign: float
+    limit: float
+    parameter: float  # how many coordinates may fail, how many the tail holds, or the exponent
+
+
 class Holder(Spec):
     """|g(x) - g(y)| <= constant * ‖x - y‖^degree."""
 
@@ -46,13 +55,18 @@ class Holder(Spec):
 
 
 class Constraint(Registered):
-    """The set {x: g(x) <= 0}, or a numbered batch of such sets."""
+    """The set {x: g(x) <= 0}, or a numbered batch of such sets.
+
+    The function acts on its argument, (Ax)[coordinates] for the `map` A. Methods named `own_...`
+    speak of that argument, and their namesakes speak of x.
+    """
 
     registry = CONSTRAINTS
     function_class: ClassVar[FunctionClass] = FunctionClass.CONVEX
     exact: ClassVar[bool] = True  # whether its kernel answers PROJECTION
     vectors: ClassVar[tuple[str, ...]] = ()  # fields with one entry per coordinate
     is_conic_program: ClassVar[bool] = False  # whether it is how conic programs are stated
+    needs_restarts: ClassVar[bool] = False  # whether `auto` seeks its points from random starts
 
     name: Text | None = None
     coordinates: IndexList | None = None
@@ -73,7 +87,12 @@ class Constraint(Registered):
         return 0
 
     def own_enclosure(self) -> BoxBounds:
+        """Bounds that the set implies on the coordinates of its argument."""
         return -math.inf, math.inf
+
+    def typical_entry(self) -> float:
+        """The scale of the entries of its points, or 0 if its parameters suggest none."""
+        return 0.0
 
     def own_holder(self, space: Space) -> Holder | None:
         """Hölder constants on the space, where the function is not simply Lipschitz."""
@@ -225,10 +244,15 @@ class Constraint(Registered):
         """The sum of the coordinates, if it is a simplex before `coordinates` and `map` apply."""
         return None
 
+    def statistic_limit(self, dim: int) -> StatisticLimit | None:
+        """Its limit, if it bounds a quantile or a mean of its `dim` coordinates."""
+        return None
+
     def loosened(self, amount: float) -> "Constraint | None":
         """A larger set, which asks for less by `amount` in the constraint's own units.
 
-        It is also None where the amount would take a parameter out of its range.
+        It is also None where the amount would take a parameter out of its range. A family may
+        need to know the size of its argument, which `with_size` supplies.
         """
         return None
 
@@ -244,13 +268,24 @@ class Constraint(Registered):
         """The parameters to change so that it states the same set in real numbers alone.
 
         Its argument has `size` numbers. If `is_paired`, they are complex, and the real form holds
-        each as its real part and then its imaginary part.
+        each as its real part and then its imaginary part. If `type` is among them, they are all the
+        parameters of a real form in that other family.
         """
         return None if is_paired or self.has_complex_data() else {}
 
     def has_accurate_cuts(self, near: float, far: float) -> bool:
         """Whether rounding hardly moves its cuts, for lengths between `near` and `far`."""
         return False
+
+    # What the capabilities are built from.
+
+    def with_size(self, dim: int) -> Self:
+        """The same set, with the size of its argument written into the parameters that need it."""
+        return self
+
+    def placement(self) -> dict[str, Any]:
+        """The keys that give another constraint the same argument."""
+        return {"map": self.map, "coordinates": self.coordinates}
 
     def has_complex_data(self) -> bool:
         return any(

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from feas.constraints.base import Constraint
+from feas.constraints.base import CONSTRAINTS, Constraint
+from feas.constraints.capabilities import supports
 from feas.errors import InputError
 from feas.operators.complex_maps import is_complex, paired_map, paired_vector
 
 IF_REAL = "if x is real and only the data are complex, set 'unknowns: real'"
-_FAMILIES = "linear, affine, ball, sphere, sparsity, level_set, magnitudes and fourier_magnitudes"
 
 
 def as_pairs(has_pairs: bool) -> dict[str, Any]:
@@ -31,6 +31,15 @@ def paired_equations(matrix: Any, equals: np.ndarray | None, is_paired: bool) ->
     }
 
 
+def _no_complex_meaning(constraint: Constraint) -> InputError:
+    families = sorted(CONSTRAINTS.members.items())
+    *others, last = (name for name, family in families if supports(family, "complex numbers"))
+    return InputError(
+        f"'{constraint.type}' has no meaning for complex numbers, as {', '.join(others)} and "
+        f"{last} do; {IF_REAL}"
+    )
+
+
 def real_form(constraint: Constraint, dim: int, is_paired: bool) -> Constraint:
     """The same set, for an x of `dim` numbers: real ones, or complex ones held as pairs."""
     given, chosen = constraint.map, constraint.coordinates
@@ -38,14 +47,15 @@ def real_form(constraint: Constraint, dim: int, is_paired: bool) -> Constraint:
     size = len(chosen) if chosen is not None else dim if given is None else given.shape[0]
     fields = constraint.real_parameters(size, on_pairs)
     if fields is None and on_pairs:
-        refusal = f"'{constraint.type}' has no meaning for complex numbers, as {_FAMILIES} do"
-        raise InputError(f"{refusal}; {IF_REAL}")
+        raise _no_complex_meaning(constraint)
     if fields is None:
         raise InputError("it has complex data but acts on real numbers; make them real")
     if on_pairs and given is not None:
         fields["map"] = paired_map(given, is_paired)
     if on_pairs and chosen is not None:
         fields["coordinates"] = (2 * chosen[:, None] + [0, 1]).ravel()
+    if "type" in fields:
+        return CONSTRAINTS.resolve({"name": constraint.name, **fields})
     return constraint.replace(**fields) if fields else constraint
 
 

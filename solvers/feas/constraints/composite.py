@@ -50,6 +50,16 @@ class OfMembers(Constraint):
     def has_complex_data(self) -> bool:
         return is_complex(self.map) or any(each.has_complex_data() for each in self.constraints)
 
+    def with_size(self, dim: int) -> Self:
+        members = [each.with_size(each.inner_space(Space(dim)).dim) for each in self.constraints]
+        return self.replace(constraints=members)
+
+    def loosened(self, amount: float) -> Self | None:
+        members = [member.loosened(amount) for member in self.constraints]
+        if any(member is None for member in members):
+            return None
+        return self.replace_if_valid(constraints=members)
+
 
 class Maximum(OfMembers):
     """The largest of some constraints, as one (Censor and Reem 2014, Proposition 2(c))."""
@@ -69,12 +79,6 @@ class Maximum(OfMembers):
             raise InputError("an infinite family cannot be inside 'max'; list it on its own")
         lipschitz = pool.per_row([part.lipschitz for part in pool.parts]).max()
         return Packed(maximum_value, pool.data, pool.scratch, pool.work, lipschitz=lipschitz)
-
-    def loosened(self, amount: float) -> Self | None:
-        members = [member.loosened(amount) for member in self.constraints]
-        if any(member is None for member in members):
-            return None
-        return self.replace_if_valid(constraints=members)
 
 
 class EnclosedData(Struct):

@@ -1,6 +1,7 @@
 """Second-order cones."""
 
 import math
+from typing import Self
 
 from feas.constraints.base import Constraint
 from feas.cuts.cut import PROJECTION, Cut, set_separation, set_subgradient, wants_cut
@@ -47,3 +48,14 @@ class SecondOrderCone(Constraint):
         dim = space.dim
         data = ConeData(apex=spread(self.apex, dim), slope=self.slope, dim=dim)
         return Packed(cone_excess, data, dim, work=2 * dim, lipschitz=math.hypot(1, self.slope))
+
+    def with_size(self, dim: int) -> Self:
+        return self.replace(apex=spread(self.apex, dim))
+
+    def loosened(self, amount: float) -> Self | None:
+        """The apex moves down the axis, so that the value falls by the amount."""
+        if not self.apex.ndim:
+            return None
+        apex = self.apex.copy()
+        apex[-1] -= amount / self.slope
+        return self.replace_if_valid(apex=apex)

@@ -47,7 +47,10 @@ AnyDomain = Annotated[Region, DOMAINS, AfterValidator(_on_x_itself)]
 
 
 def is_whole_space(domain: Region) -> bool:
-    return isinstance(domain, Box) and domain.lower.max() == -math.inf == -domain.upper.min()
+    if (bounds := domain.box_bounds()) is None:
+        return False
+    lower, upper = bounds
+    return bool(lower.max() == -math.inf and upper.min() == math.inf)
 
 
 class DomainData(Struct):
@@ -64,7 +67,7 @@ class DomainData(Struct):
 def pack_domain(domain: Region, dim: int) -> DomainData:
     if is_whole_space(domain):
         return DomainData(dim=dim)
-    if isinstance(domain, Box):
+    if domain.box_bounds():
         lower, upper = domain.enclosure(dim)
         is_cube = bool((lower == lower[0]).all() and (upper == upper[0]).all())
         return DomainData(lower=lower, upper=upper, is_cube=is_cube, dim=dim)

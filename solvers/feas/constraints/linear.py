@@ -232,8 +232,7 @@ def widened_rows(
         matrix=matrix,
         lower=lower - amount,
         upper=upper + amount,
-        map=constraint.map,
-        coordinates=constraint.coordinates,
+        **constraint.placement(),
     )
 
 
@@ -287,6 +286,10 @@ class Hyperplane(_OneRow):
     def row_bounds(self) -> tuple[Any, Any]:
         return self.offset, self.offset
 
+    def loosened(self, amount: float) -> "Slab":
+        lower, upper = self.offset - amount, self.offset + amount
+        return Slab(normal=self.normal, lower=lower, upper=upper, **self.placement())
+
 
 class Slab(_OneRow):
     """lower <= <normal, x> <= upper."""
@@ -303,3 +306,6 @@ class Slab(_OneRow):
 
     def row_bounds(self) -> tuple[Any, Any]:
         return self.lower, self.upper
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(lower=self.lower - amount, upper=self.upper + amount)

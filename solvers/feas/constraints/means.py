@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from feas.constraints.base import Constraint, FunctionClass, Holder
+from feas.constraints.base import Constraint, FunctionClass, Holder, StatisticLimit
 from feas.cuts.cut import Cut, set_dense, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.errors import InputError
@@ -142,3 +142,7 @@ class PowerMean(Constraint):
             return self.replace_if_valid(lower=self.lower - amount)
         assert self.upper is not None
         return self.replace_if_valid(upper=self.upper + amount)
+
+    def statistic_limit(self, dim: int) -> StatisticLimit:
+        sign, limit = (1.0, self.upper) if self.upper else (-1.0, self.lower or 0.0)
+        return StatisticLimit("power_mean", sign, limit, self.exponent)

@@ -1,17 +1,21 @@
 """The simplex and the l1 ball, whose projections both subtract a threshold."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from feas.constraints.ball import BallData, outward
 from feas.constraints.base import BoxBounds, Constraint, Region
+from feas.constraints.box import Box
+from feas.constraints.composite import Maximum
+from feas.constraints.linear import Slab
 from feas.cuts.cut import PROJECTION, Cut, set_dense, set_separation, set_subgradient, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.native import Floats, Kernel, Struct, inline, kernel
 from feas.native.vectors import dot
-from feas.spec.fields import ZERO, Positive, Vector, spread
+from feas.operators.complex_maps import paired_vector
+from feas.spec.fields import ONE, ZERO, ComplexVector, Positive, spread
 
 
 class SimplexData(Struct):
@@ -79,6 +83,11 @@ class Simplex(Region):
     def simplex_total(self) -> float:
         return self.total
 
+    def loosened(self, amount: float) -> Constraint:
+        """Each coordinate may fall to -amount, and the sum may miss the total by the amount."""
+        near_total = Slab(normal=ONE, lower=self.total - amount, upper=self.total + amount)
+        return Maximum(constraints=[Box(lower=np.array(-amount)), near_total], **self.placement())
+
 
 @kernel
 def l1_excess(ball: BallData, row: int, x: Floats, cut: Cut) -> float:
@@ -99,12 +108,12 @@ def l1_excess(ball: BallData, row: int, x: Floats, cut: Cut) -> float:
 
 
 class L1Ball(Constraint):
-    """Σ |x - center| <= radius."""
+    """Σ |x - center| <= radius. On complex numbers, it is a `level_set` of the objective `l1`."""
 
     type = "l1_ball"
     vectors = ("center",)
 
-    center: Vector = ZERO
+    center: ComplexVector = ZERO
     radius: Positive
 
     def pack_own(self, space: Space) -> Packed:
@@ -117,3 +126,9 @@ class L1Ball(Constraint):
 
     def loosened(self, amount: float) -> Self | None:
         return self.replace_if_valid(radius=self.radius + amount)
+
+    def real_parameters(self, size: int, is_paired: bool) -> dict[str, Any] | None:
+        if not is_paired:
+            return super().real_parameters(size, is_paired)
+        moduli = {"type": "l1", "center": paired_vector(self.center, size), "pairs": True}
+        return {"type": "level_set", "objective": moduli, "level": self.radius}

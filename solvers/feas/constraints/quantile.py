@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from feas.constraints.base import Constraint, FunctionClass
+from feas.constraints.base import Constraint, FunctionClass, StatisticLimit
 from feas.constraints.selection import select_rank
 from feas.cuts.cut import Cut, set_separation, wants_cut
 from feas.cuts.pool import Packed, Space
@@ -80,3 +80,6 @@ class Quantile(ShareLimit):
             sign=sign, limit=limit, required=self.required(space.dim), dim=space.dim
         )
         return Packed(quantile_excess, data, space.dim, work=10 * space.dim, lipschitz=1.0)
+
+    def statistic_limit(self, dim: int) -> StatisticLimit:
+        return StatisticLimit("quantile", *self.side(), dim - self.required(dim))

@@ -2,6 +2,7 @@
 
 import math
 
+from feas.constraints.base import StatisticLimit
 from feas.constraints.quantile import ShareLimit
 from feas.constraints.selection import select_rank
 from feas.cuts.cut import Cut, set_subgradient, wants_cut
@@ -58,3 +59,6 @@ class TailMean(ShareLimit):
         sign, limit = self.side()
         data = TailData(sign=sign, limit=limit, count=self.count(space.dim), dim=space.dim)
         return Packed(tail_excess, data, space.dim, work=10 * space.dim, lipschitz=1.0)
+
+    def statistic_limit(self, dim: int) -> StatisticLimit:
+        return StatisticLimit("tail_mean", *self.side(), self.count(dim))

@@ -134,6 +134,18 @@ class Cutter(Constraint):
     def has_accurate_cuts(self, near: float, far: float) -> bool:
         return True  # the callable is the only statement of its set, as a caveat says
 
+    def loosened(self, amount: float) -> Self | None:
+        """The points within the amount of the set, if the operator is its projection."""
+        if not self.projection:
+            return None
+
+        def project(x: np.ndarray) -> np.ndarray:
+            step = self.operator(x.copy()) - x
+            distance = np.linalg.norm(step)
+            return x if distance <= amount else x + (1 - amount / distance) * step
+
+        return self.replace(operator=project)
+
 
 def _loosened_formula(formula: str, amount: float) -> str | None:
     depths = np.cumsum([(each in "([") - (each in ")]") for each in formula])

@@ -120,9 +120,12 @@ class Voronoi(Constraint):
         return Packed(voronoi_value, data, dim, work, rows, lipschitz=2.0)
 
     def loosened(self, amount: float) -> Self | None:
-        if self.weights is None:
-            return None
-        return self.replace_if_valid(weights=self.weights - amount)
+        """The weights fall by the amount. Without weights, each face moves outward by it."""
+        if self.weights is not None:
+            return self.replace_if_valid(weights=self.weights - amount)
+        offsets = self.sites - self.center
+        directions = offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+        return self.replace_if_valid(sites=self.sites + 2 * amount * directions)
 
     def only_rows(self, rows: np.ndarray) -> Self:
         if not self.separate:

@@ -10,15 +10,15 @@ from feas.auto.conflicts.reduction import OutOfTime, Reduction
 from feas.digits import rounded_up
 from feas.result import Status
 
-_DIGITS = 4
+_DIGITS = 4  # significant ones, to which an amount is rounded up
 _MOST_BISECTED = 20  # members whose loosening takes a bisection of its own
-_MOST_LEVELS = 40
+_MOST_LEVELS = 40  # steps of one bisection, each of which is a solve
 _MOST_GROWTHS = 12  # of an amount, fourfold each, before a member is given up
 _MOST_TIES = 20  # each costs a solve of the whole problem
 
 
 def reported(amount: float) -> float:
-    """Rounded up, unless it is the double of a short decimal already."""
+    """Round the amount up, unless it is the floating-point value of a short decimal already."""
     is_short = float(f"{amount:.{_DIGITS}g}") == amount
     return amount if is_short else float(rounded_up(amount, _DIGITS))
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from feas.certificate import read_certificate
-from feas.constraints.base import Constraint
+from feas.constraints.base import Constraint, Region
 from feas.constraints.box import Box
 from feas.constraints.linear import Linear
 from feas.problem import DOMAIN_LABEL, Problem
@@ -28,14 +28,8 @@ class CannotLoosen(Exception):
     """The family has no parameter for it, or the amount leaves the parameter's range."""
 
 
-def _loosened(constraint: Constraint, amount: float) -> Constraint:
-    looser = constraint.loosened(amount) if amount else constraint
-    if looser is None:
-        raise CannotLoosen
-    return looser
-
-
 def _sides(place: int, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """A member for each finite bound."""
     rows, is_upper = np.nonzero(np.isfinite([lower, upper]).T)
     return np.column_stack([np.full(len(rows), place), rows, 2 * is_upper - 1])
 
@@ -49,6 +43,7 @@ def among(members: np.ndarray, others: np.ndarray) -> np.ndarray:
     """Which members are also among the others."""
 
     def keys(lines: np.ndarray) -> np.ndarray:
+        """One integer a member: 2 bits for the side, 34 for the row, and the rest for the place."""
         return (lines[:, 0] << 36) + (lines[:, 1] << 2) + lines[:, 2]
 
     return np.isin(keys(members), keys(others))
@@ -59,21 +54,21 @@ class Parts:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._dim = problem, problem.dimension
-        lists = [self._of(place, each) for place, each in enumerate(problem.constraints)]
+        lists = [self._members_of(place, each) for place, each in enumerate(problem.constraints)]
         if problem.domain.box_bounds():
             lists.append(_sides(BOUND, *problem.domain.enclosure(self._dim)))
         else:
             lists.append(np.array([[DOMAIN, WHOLE, 0]]))
         self.members = np.concatenate(lists)
 
-    def _written(self, place: int) -> tuple[Any, np.ndarray, np.ndarray]:
+    def _rows_as_written(self, place: int) -> tuple[Any, np.ndarray, np.ndarray]:
         constraint = self.problem.constraints[place].as_rows()
         assert constraint is not None
         return own_written_rows(constraint, own_dimension(constraint, self._dim))
 
-    def _of(self, place: int, constraint: Constraint) -> np.ndarray:
+    def _members_of(self, place: int, constraint: Constraint) -> np.ndarray:
         if _has_rows(constraint):
-            return _sides(place, *self._written(place)[1:])
+            return _sides(place, *self._rows_as_written(place)[1:])
         divisible = constraint.only_rows(np.array([0])) is not None
         rows = range(constraint.row_count()) if divisible else [WHOLE]
         return np.array([[place, row, 0] for row in rows])
@@ -84,10 +79,22 @@ class Parts:
             return self.problem.variable_name(row) if place == BOUND else DOMAIN_LABEL
         return self.problem.label(place, None if row == WHOLE else row)
 
+    def _loosened(self, constraint: Constraint, amount: float) -> Constraint:
+        if not amount:
+            return constraint
+        size = constraint.inner_space(self.problem.space).dim
+        if (looser := constraint.with_size(size).loosened(amount)) is None:
+            raise CannotLoosen
+        return looser
+
     def can_loosen(self, place: int) -> bool:
         problem = self.problem
         constraint = problem.domain if place == DOMAIN else problem.constraints[place]
-        return constraint.loosened(_TINY_AMOUNT) is not None
+        try:
+            self._loosened(constraint, _TINY_AMOUNT)
+        except CannotLoosen:
+            return False
+        return True
 
     def limits(self, members: np.ndarray) -> np.ndarray:
         """The bound that each member sets; NaN if it is not linear."""
@@ -96,7 +103,9 @@ class Parts:
             own = members[:, 0] == place
             bounded = place == BOUND
             sides = (
-                self.problem.domain.enclosure(self._dim) if bounded else self._written(place)[1:]
+                self.problem.domain.enclosure(self._dim)
+                if bounded
+                else self._rows_as_written(place)[1:]
             )
             limits[own] = np.array(sides)[(members[own, 2] + 1) // 2, members[own, 1]]
         return limits
@@ -113,11 +122,10 @@ class Parts:
         constraint = self.problem.constraints[place := int(own[0, 0])]
         if _has_rows(constraint):
             rows, places = np.unique(own[:, 1], return_inverse=True)
-            matrix = self._written(place)[0]
+            matrix = self._rows_as_written(place)[0]
             part = Linear(
                 matrix=matrix if len(rows) == matrix.shape[0] else matrix[rows],
-                map=constraint.map,
-                coordinates=constraint.coordinates,
+                **constraint.placement(),
                 **self._bounds(own, amounts, places, len(rows)),
             )
             return [part]
@@ -127,7 +135,7 @@ class Parts:
             is_whole = rows[0] == WHOLE or len(rows) == constraint.row_count()
             chosen = constraint if is_whole else constraint.only_rows(rows)
             assert chosen is not None
-            parts.append(_loosened(chosen, amount))
+            parts.append(self._loosened(chosen, amount))
         return parts
 
     def problem_of(self, members: np.ndarray, amounts: np.ndarray | None = None) -> Problem:
@@ -146,7 +154,11 @@ class Parts:
         domain: Any = Box(**self._bounds(own, amounts[places == BOUND], own[:, 1], self._dim))
         if (places == DOMAIN).any():
             amount = float(amounts[places == DOMAIN][0])
-            domain = _loosened(self.problem.domain, amount)
+            looser = self._loosened(self.problem.domain, amount)
+            if isinstance(looser, Region):
+                domain = looser
+            else:  # a loosened simplex can only be a constraint
+                constraints.append(looser.model_copy(update={"name": DOMAIN_LABEL}))
         kind = type(self.problem) if self.problem.is_paired else Problem
         return kind(
             constraints=constraints or [Box()],

@@ -29,14 +29,14 @@ from feas.result import Result, Status
 from feas.stop import Stop
 
 _ITERATIONS = 4000  # for each part, so that one that stalls leaves time for the others
-_MOST_GROUPS = 30
+_MOST_GROUPS = 30  # sides of linear constraints that are tried as a whole, at a solve each
 _MOST_BOUNDS = 100  # that are tried one by one, where each try takes seconds
 _FINER = 1e-3  # of the tolerance, so that a loosening does not lean on it
 _DISTANCES = (0.25, 0.5, 1, 2, 4, 8, 16)  # of further starts, for a part that is not convex
 
 
 class OutOfTime(Exception):
-    pass
+    """`stop.max_seconds` has passed."""
 
 
 def _is_decided(result: Result) -> bool:
@@ -109,7 +109,7 @@ class Reduction:
             return None
 
     def attempt_loosened(self, members: np.ndarray, amounts: np.ndarray) -> Result | None:
-        """The same, with each loosened by its amount.
+        """Solve for these members, with each loosened by its amount.
 
         A point that only just passes the tolerance would leave a problem that can still be proved
         infeasible. So the aim is finer, unless that leaves the matter undecided.

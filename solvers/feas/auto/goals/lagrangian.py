@@ -1,51 +1,58 @@
 """All the limits of a problem as one smooth function of x, on working sets of rows."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse
 
 from feas.auto.goals.products import RowProducts
 from feas.auto.goals.terms import AllBut, Between, Mean, Tail, Term
-from feas.constraints.base import Constraint
-from feas.constraints.box import Box
+from feas.constraints.base import Constraint, StatisticLimit
 from feas.constraints.linear import system_of
-from feas.constraints.means import PowerMean
-from feas.constraints.quantile import Quantile
 from feas.constraints.rows import squared_row_norms
-from feas.constraints.tail_mean import TailMean
+from feas.cuts.pool import Space
 from feas.operators.external import is_matrix_free
 from feas.operators.matrices import take_rows
 from feas.problem import Problem
 from feas.readers.matrices import AnyMatrix
 from feas.spec.fields import spread
 
+_TERMS: dict[str, Callable[..., Term]] = {"quantile": AllBut, "tail_mean": Tail, "power_mean": Mean}
 _ROUNDS_KEPT = 4  # for which a row stays in the working set after it was last near a limit
 _ROUGH_MARGIN = 1e-6  # under a wider margin, entries in single precision will do
 
 
-def is_on_an_image(constraint: Constraint) -> bool:
-    """Whether it is one of the nonlinear limits that have a term, on a stored `map`."""
-    has_term = isinstance(constraint, Quantile | TailMean | PowerMean | Box)
-    return has_term and constraint.map is not None and not is_matrix_free(constraint.map)
+def _statistic_limit(constraint: Constraint, dim: int) -> StatisticLimit | None:
+    return constraint.statistic_limit(constraint.inner_space(Space(dim)).dim)
+
+
+def _has_term(constraint: Constraint, dim: int) -> bool:
+    """Whether it is stored linear rows, or a box or a limit on a statistic with a stored `map`."""
+    if system_of(constraint, dim):
+        return True
+    if constraint.map is None or is_matrix_free(constraint.map):
+        return False
+    return bool(constraint.box_bounds() or _statistic_limit(constraint, dim))
 
 
 def has_terms(problem: Problem) -> bool:
-    return isinstance(problem.domain, Box) and all(
-        is_on_an_image(each) or system_of(each, problem.dimension) for each in problem.constraints
-    )
+    if not problem.domain.box_bounds():
+        return False
+    return all(_has_term(each, problem.dimension) for each in problem.constraints)
 
 
 def limits_of(constraint: Constraint, dim: int) -> tuple[np.ndarray, np.ndarray]:
-    """The lower and the upper limit, of a constraint that has a term."""
-    holder: Any = system_of(constraint, dim) or constraint
-    lower, upper = holder.lower, holder.upper
-    return (
-        np.asarray(-math.inf if lower is None else lower),
-        np.asarray(math.inf if upper is None else upper),
-    )
+    """The lower and the upper limit of a constraint that has a term."""
+    if system := system_of(constraint, dim):
+        return system.lower, system.upper
+    if bounds := constraint.box_bounds():
+        return bounds
+    stated = _statistic_limit(constraint, dim)
+    assert stated is not None
+    if stated.sign > 0:
+        return np.array(-math.inf), np.array(stated.limit)
+    return np.array(stated.limit), np.array(math.inf)
 
 
 def largest_limit(problem: Problem) -> float:
@@ -54,16 +61,10 @@ def largest_limit(problem: Problem) -> float:
 
 
 def _term(constraint: Constraint, size: int, dim: int, unit: float, tolerance: float) -> Term:
-    match constraint:
-        case Quantile():
-            return AllBut(size, *constraint.side(), unit, size - constraint.required(size))
-        case TailMean():
-            return Tail(size, *constraint.side(), unit, constraint.count(size))
-        case PowerMean():
-            side = (1.0, constraint.upper) if constraint.upper else (-1.0, constraint.lower or 0.0)
-            return Mean(size, *side, unit, constraint.exponent)
-        case Box():  # its value is the norm of the excesses
-            tolerance /= math.sqrt(size)
+    if stated := constraint.statistic_limit(size):
+        return _TERMS[stated.statistic](size, stated.sign, stated.limit, unit, stated.parameter)
+    if constraint.box_bounds():  # its value is the norm of the excesses
+        tolerance /= math.sqrt(size)
     lower, upper = limits_of(constraint, dim)
     return Between(spread(lower, size), spread(upper, size), unit, tolerance)
 
@@ -102,6 +103,8 @@ class _Image:
 
 
 class Lagrangian:
+    """The sum of the constraints' terms, with one product for each distinct matrix."""
+
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self.dim, self.margin = problem.dimension, 0.0
         self.lower, self.upper = problem.domain.enclosure(self.dim)
@@ -150,6 +153,11 @@ class Lagrangian:
             for place, term in image.terms.items():
                 slope = image.weight * term.penalty(y, self.margin)[1]
                 yield place, np.bincount(image.rows, slope, image.size)
+
+    def support(self, place: int, normal: np.ndarray) -> float:
+        """The largest <normal, y> over a convex constraint's set, for its `multipliers`."""
+        (term,) = (image.terms[place] for image in self._images if place in image.terms)
+        return term.support(normal)
 
     def update(self, x: np.ndarray) -> None:
         for image in self._images:

@@ -13,46 +13,30 @@ from feas.auto.goals.pursuit import STEPS, Pursuit
 from feas.auto.goals.tail_proofs import implied_tails, tails_certificate
 from feas.auto.proofs import Prover
 from feas.auto.search import Ended, Restatement, Search, Setting
-from feas.constraints.base import Constraint
-from feas.constraints.box import Box
-from feas.constraints.means import PowerMean
-from feas.constraints.tail_mean import TailMean
 from feas.result import Result, Status
 from feas.verification.evidence import proof_of
 from feas.verification.quantile_tails import relaxed
 
-_BRIEF, _PATIENT = 20, 70  # rounds without progress
+# Rounds without progress before a run ends: few while other stages wait, and more at the last.
+_BRIEF, _PATIENT = 20, 70
+# Each restart is a chance at a better local minimum for the cost of a run. The spread is that of
+# the logarithm of each coordinate's random factor.
 _RESTARTS, _RESTART_SPREAD = 2, 0.5
-_SETTLING_ROUNDS = 12
-_ROUNDS_TO_A_PROOF = 6
+_SETTLING_ROUNDS = 12  # the length of a run that starts afresh from the best point
+_ROUNDS_TO_A_PROOF = 6  # idle rounds between attempts, since an attempt costs more than a round
 _NOT_CONVEX = "no point was found, and no proof, since limits on quantiles are not convex"
 
 
 class _Spent(Exception):
-    pass
+    """The search has used up its iterations or its time."""
 
 
 def suits_goal_search(setting: Setting) -> bool:
     problem = setting.original
-    kinds = (
+    nonlinear = (
         each for each, rows in zip(problem.constraints, setting.systems, strict=False) if not rows
     )
-    return has_terms(problem) and any(not isinstance(each, Box) for each in kinds)
-
-
-def _support(constraint: Constraint, normal: np.ndarray) -> float:
-    """The most of <normal, y> over the set, for a normal that its term gave."""
-    if isinstance(constraint, TailMean):
-        return constraint.side()[1] * float(normal.sum())
-    if isinstance(constraint, PowerMean):
-        from scipy.stats import pmean
-
-        exponent, unit = constraint.exponent, abs(normal).max()
-        dual = 1.0 if exponent == 1 else pmean(abs(normal) / unit, exponent / (exponent - 1))
-        return float(unit * dual * len(normal) * (constraint.upper or -(constraint.lower or 0.0)))
-    assert isinstance(constraint, Box)
-    sides = np.where(normal > 0, constraint.upper, np.where(normal < 0, constraint.lower, 0.0))
-    return float(normal @ sides)
+    return has_terms(problem) and not all(each.box_bounds() for each in nonlinear)
 
 
 class GoalSearch:
@@ -90,7 +74,7 @@ class GoalSearch:
         search.count(0, 0)
 
     def _measured(self, point: np.ndarray) -> Result:
-        """Of a point that meets every limit. A strict problem gets its rigorous check later."""
+        """The result at a point that meets every limit. A strict problem is checked later."""
         problem = self._setting.original
         if not (
             (part := problem.strict_part()) and len(part.constraints) == len(problem.constraints)
@@ -117,11 +101,15 @@ class GoalSearch:
             if setting.systems[place]:
                 by_row[first : first + len(normal)] = normal
             elif normal.any():
-                others.append((first, setting.problem.constraints[place], normal))
+                others.append((place, normal))
         used = np.flatnonzero(by_row)
         cuts = row_cuts(setting, used, np.where(by_row[used] > 0, 1, -1))
-        for first, constraint, normal in others:
-            operator, offset = constraint.image_map(), np.array([_support(constraint, normal)])
+        for place, normal in others:
+            first, operator = (
+                setting.pool.firsts[place],
+                setting.problem.constraints[place].image_map(),
+            )
+            offset = np.array([self._pursuit.function.support(place, normal)])
             assert operator is not None
             on_x = scipy.sparse.csr_array(operator.multiply_transposed(normal)[None])
             hints = np.array([{"own_normal": normal.tolist()}])
@@ -129,7 +117,7 @@ class GoalSearch:
         return cuts, np.append(abs(by_row[used]), np.ones(len(others)))
 
     def begin(self) -> None:
-        """With convex limits, a point or a proof. Else enough for most that have a solution."""
+        """Seek a point or a proof if the limits are convex, and else a point, briefly."""
         left = self._search.limit - self._search.iterations
         rounds = left // 2 // STEPS  # the other stages get their turn
         if self._setting.has_valid_cuts:

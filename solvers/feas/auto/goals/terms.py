@@ -52,6 +52,10 @@ class Term:
     def forget(self) -> None:
         self.shift[:] = 0.0
 
+    def support(self, normal: np.ndarray) -> float:
+        """The largest <normal, y> over the set, if it is convex and the normal is a gradient."""
+        raise NotImplementedError
+
 
 class Between(Term):
     """lower <= y <= upper. An equation is met within the `tolerance`."""
@@ -83,6 +87,12 @@ class Between(Term):
         below, above = self._working[0] - margin * self._working[1]
         return y - np.minimum(np.maximum(y, -below), above)
 
+    def support(self, normal: np.ndarray) -> float:
+        negated_lower, upper = self._whole[0]
+        return float(
+            normal @ np.where(normal > 0, upper, np.where(normal < 0, -negated_lower, 0.0))
+        )
+
 
 class _OneSided(Term):
     """sign * (statistic of y) <= sign * limit."""
@@ -96,7 +106,7 @@ class _OneSided(Term):
 
 
 def _largest(values: np.ndarray, rank: int) -> float:
-    """The value of that rank, from 1."""
+    """The value that is the largest for a `rank` of 1, the second largest for 2, and so on."""
     return float(np.partition(values, -rank)[-rank])
 
 
@@ -175,10 +185,15 @@ class Tail(_OneSided):
         low = -beyond(high) / count
         return self.sign * np.clip(past - low, 0.0, max(high - low, 0.0))
 
+    def support(self, normal: np.ndarray) -> float:
+        return self.limit * float(normal.sum())
+
 
 class Mean(_OneSided):
-    """A power mean meets the limit. Its distance is taken to first order, and its shift is one
-    number."""
+    """A power mean meets the limit.
+
+    Its distance is taken to first order, and its shift is one number.
+    """
 
     def __init__(self, size: int, sign: float, limit: float, unit: float, exponent: float) -> None:
         super().__init__(size, sign, limit, unit)
@@ -221,3 +236,11 @@ class Mean(_OneSided):
 
     def forget(self) -> None:
         self._offset = 0.0
+
+    def support(self, normal: np.ndarray) -> float:
+        """By Hölder's inequality, with the mean of the conjugate exponent."""
+        from scipy.stats import pmean
+
+        exponent, unit = self._exponent, abs(normal).max()
+        dual = 1.0 if exponent == 1 else pmean(abs(normal) / unit, exponent / (exponent - 1))
+        return float(unit * dual * len(normal) * (self.sign * self.limit))

@@ -211,3 +211,20 @@ class LMI(Constraint):
         norms = np.sqrt(np.add.reduceat(rows.power(2).sum(axis=1), self.firsts[:-1]))
         scratch = space.dim + room_for(int(self.sides.max()))
         return Packed(lmi_excess, data, scratch, work, count, lipschitz=norms)
+
+    def loosened(self, amount: float) -> Self | None:
+        """The eigenvalues of each block may fall to -amount."""
+        identities = np.concatenate([np.eye(side).ravel() for side in self.sides])
+        return self.replace_if_valid(constant=(self.offset + amount * identities)[:, None])
+
+    def only_rows(self, rows: np.ndarray) -> Self | None:
+        """The blocks keep the names that they have here."""
+        if self.row_count() == 1:
+            return None
+        kept = np.repeat(np.isin(np.arange(self.row_count()), rows), self.sides**2)
+        return self.replace(
+            matrix=self.coefficients[kept],
+            constant=self.offset[kept, None],
+            blocks=self.sides[rows].tolist(),
+            row_names=[self.row_names[row] if self.row_names else str(row) for row in rows],
+        )

@@ -1,6 +1,7 @@
 """Balls in the spectral and nuclear norms."""
 
 import math
+from typing import Self
 
 from feas.constraints.ball import outward
 from feas.constraints.base import BoxBounds
@@ -81,6 +82,9 @@ class _NormBall(OnMatrix):
 
     def own_enclosure(self) -> BoxBounds:
         return outward(self.center, self.radius)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(radius=self.radius + amount)
 
 
 class SpectralBall(_NormBall):

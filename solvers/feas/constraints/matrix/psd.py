@@ -3,9 +3,13 @@
 import math
 from typing import Any, Self
 
+import numpy as np
+import scipy.sparse
 from pydantic import model_validator
 
 from feas.constraints.base import Constraint
+from feas.constraints.composite import Maximum
+from feas.constraints.linear import Linear
 from feas.constraints.matrix.eigenvalues import (
     eigenvalues_in,
     eigenvectors_in,
@@ -14,13 +18,14 @@ from feas.constraints.matrix.eigenvalues import (
     room_for,
 )
 from feas.constraints.matrix.lapack import LOWER, NO, Lapack, fortran, routines
+from feas.constraints.matrix.lmi import LMI
 from feas.constraints.matrix.shapes import require_square, side_of
 from feas.cuts.cut import Cut, set_separation, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.native import Floats, Struct, inline, kernel, shift
 from feas.native.vectors import dot, fill
 from feas.spec.entries import Shape
-from feas.spec.fields import Count
+from feas.spec.fields import ZERO, Count
 
 _CANCELLATION = 1e-3  # a distance below this share of ‖X‖ is too small to get as X - P(X)
 
@@ -121,3 +126,21 @@ class PSD(Constraint):
 
     def pack_own(self, space: Space) -> Packed:
         return pack_psd(space.dim)
+
+    def with_size(self, dim: int) -> Self:
+        return self.replace(size=side_of(dim))
+
+    def loosened(self, amount: float) -> Constraint | None:
+        """The matrix stays symmetric, and its eigenvalues may fall to -amount."""
+        if self.size is None:
+            return None
+        entries = scipy.sparse.eye_array(self.size**2, format="csr")
+        places = np.arange(self.size**2).reshape(self.size, self.size)
+        transposed = entries[places.T.ravel()]
+        members: list[Constraint] = [
+            LMI(constant=amount * np.eye(self.size), matrix=(entries + transposed) / 2)
+        ]
+        if self.size > 1:
+            skew = (entries - transposed)[places[np.triu_indices(self.size, 1)]]
+            members.append(Linear(matrix=skew, equals=ZERO))
+        return Maximum(constraints=members, **self.placement())

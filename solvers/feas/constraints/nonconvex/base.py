@@ -21,6 +21,7 @@ def distance_of_offset(cut: Cut, dim: int) -> float:
 
 class Nonconvex(Constraint):
     function_class = FunctionClass.NONCONVEX
+    needs_restarts = True
 
 
 class OnNumbers(Nonconvex):

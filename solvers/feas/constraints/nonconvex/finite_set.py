@@ -50,3 +50,6 @@ class FiniteSet(Nonconvex):
         values = np.unique(self.values)
         data = FiniteSetData(values=values, count=len(values), dim=space.dim)
         return Packed(finite_set_distance, data, space.dim, work=8 * space.dim, lipschitz=1.0)
+
+    def typical_entry(self) -> float:
+        return float(np.ptp(self.values)) / 2

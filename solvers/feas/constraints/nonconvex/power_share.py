@@ -64,3 +64,6 @@ class PowerShare(Nonconvex):
         inner = self.support.pack(space)
         data = PowerShareData(support=new_block(inner), allowed=1 - self.share, dim=space.dim)
         return Packed(stray_power, data, inner.scratch, inner.work + space.dim)
+
+    def loosened(self, amount: float) -> Self | None:
+        return self.replace_if_valid(share=self.share - amount)

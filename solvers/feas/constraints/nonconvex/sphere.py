@@ -3,9 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from feas.constraints.ball import Ball, BallData, outward
 from feas.constraints.base import BoxBounds, Constraint
 from feas.constraints.nonconvex.base import Nonconvex
+from feas.constraints.user import Expression
 from feas.cuts.cut import Cut, set_dense, wants_cut
 from feas.cuts.pool import Packed, Space
 from feas.native import Floats, kernel
@@ -52,3 +55,17 @@ class Sphere(Nonconvex):
         if not is_paired:
             return super().real_parameters(size, is_paired)
         return {"center": paired_vector(self.center, size)}
+
+    def loosened(self, amount: float) -> Constraint:
+        """The shell of the points within the amount of the sphere."""
+        if amount >= self.radius:
+            return Ball(center=self.center, radius=self.radius + amount, **self.placement())
+        numbers = {
+            "center": self.center,
+            "radius": np.array(self.radius),
+            "amount": np.array(amount),
+        }
+        formula = "abs(norm(x - center) - radius) <= amount"
+        return Expression(
+            formula=formula, parameters=numbers, convexity="nonconvex", **self.placement()
+        )
