@@ -3,6 +3,7 @@
 from feas.auto.conflicts.amounts import moved_bound
 from feas.auto.plan import Auto
 from feas.constraints.base import CONSTRAINTS, Constraint
+from feas.constraints.capabilities import CAPABILITIES, class_in_words, exactness_in_words, supports
 from feas.constraints.domains import DOMAINS
 from feas.constraints.objectives import OBJECTIVES
 from feas.digits import in_full
@@ -27,9 +28,11 @@ from feas.result import caveats_text
 from feas.spec.fields import Count, Natural, Number, Text, one_of
 from feas.spec.registry import Registered, Registry, Spec, known_keys
 from feas.statement import statement
+from feas.verification.rules import supplied_rules
 from feas.verification.verdicts import Verification, check_verdict
 
 __all__ = [
+    "CAPABILITIES",
     "CONSTRAINTS",
     "CONTROLS",
     "DOMAINS",
@@ -59,8 +62,10 @@ __all__ = [
     "Verification",
     "caveats_text",
     "check_verdict",
+    "class_in_words",
     "core_count",
     "decode",
+    "exactness_in_words",
     "fits",
     "import_extra",
     "in_full",
@@ -76,4 +81,6 @@ __all__ = [
     "sets_around",
     "statement",
     "suggestion",
+    "supplied_rules",
+    "supports",
 ]

@@ -1,4 +1,4 @@
-"""Every family: its value, inequality (2.1) of Censor and Reem (2014), and its projection."""
+"""Variants of sets: their values, inequality (2.1) of Censor and Reem (2014), and projections."""
 
 import numpy as np
 import pytest
@@ -35,13 +35,6 @@ def members(constraint, row, generator):
         points -= (points @ matrix.T - equals) @ np.linalg.pinv(matrix).T
     inside = [z for z in points if values_of(constraint, z)[row] <= 1e-12]
     return np.reshape(inside, (-1, 3))
-
-
-def test_the_catalogue_here_is_whole():
-    """Of the modules that it draws on; a family in a module of its own has tests of its own."""
-    modules = {type(each).__module__ for each in ALL}
-    known = {name for name, kind in CONSTRAINTS.members.items() if kind.__module__ in modules}
-    assert {each.type for each in ALL} == known
 
 
 @pytest.mark.parametrize("constraint", ALL, ids=by_type)

@@ -64,3 +64,23 @@ EXAMPLES = {
     "union": Example({"constraints": [BALL, {"type": "box", "lower": 3}]}),
     "voronoi": Example({"center": W, "sites": [W - 2, W + V]}),
 }
+
+# Changes to an example that reach more of its family's code. The last has the family's rows or
+# its convex cover, where only some parameters give it these.
+FURTHER_PARAMETERS = {
+    "cones": [{"matrix": M[::-1], "offset": [1, 0, 1, 0], "sizes": 2}],
+    "lmi": [
+        {
+            "constant": [[-0.25, 0, 0, -0.25, 1]],
+            "matrix": np.eye(4)[[0, 1, 1, 3, 2]],
+            "blocks": [2, 1],
+        }
+    ],
+    "rank": [{"psd": True}],
+    "sparsity": [{"signs": "nonnegative"}],
+    "voronoi": [
+        {"weights": [0.5, 0.7]},
+        {"separate": True},
+        {"weights": [0.5, 0.7], "separate": True},
+    ],
+}

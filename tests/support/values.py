@@ -24,7 +24,8 @@ from feas.constraints.user import Cutter, Expression, Function
 from feas.constraints.voronoi import Voronoi
 from feas.formulas.nodes import interpret
 
-norm = np.linalg.norm
+norm, eigvalsh = np.linalg.norm, np.linalg.eigvalsh
+_ON_MATRICES = ("lmi", "psd", "rank", "spectral_ball", "nuclear_ball")
 
 
 def argument_of(constraint: Constraint, x: np.ndarray) -> np.ndarray:
@@ -120,7 +121,63 @@ def _own_values(c: Constraint, y: np.ndarray) -> Any:
             return norm(c.operator(y.copy()) - y)
         case LevelSet():
             return objective_value(c.objective, y) - c.level
+    return _matrix_values(c, y) if c.type in _ON_MATRICES else _other_values(c, y)
+
+
+def _tail_value(c: Constraint, y: np.ndarray) -> float:
+    worst_first = np.sort(y - c.upper if c.lower is None else c.lower - y)[::-1]
+    count = max(1.0, c.share * len(y))
+    return worst_first @ np.clip(count - np.arange(len(y)), 0, 1) / count
+
+
+def _other_values(c: Constraint, y: np.ndarray) -> Any:
+    """For real numbers, and with the plainest of each family's options."""
+    match c.type:
+        case "cones" if c.cone == "second_order":
+            pieces = np.split(c.matrix @ y + c.offset, c.firsts[1:-1])
+            return [norm(piece[1:]) - piece[0] for piece in pieces]
+        case "tail_mean":
+            return _tail_value(c, y)
+        case "union":
+            return min(values_of(member, y).max() for member in c.constraints)
+        case "sphere":
+            return abs(norm(y - c.center) - c.radius)
+        case "finite_set":
+            return norm(abs(y[:, None] - c.values).min(axis=1))
+        case "magnitudes" if not c.pairs:
+            return norm(abs(y) - c.magnitudes)
+        case "fourier_magnitudes" if not c.pairs:
+            return norm(abs(np.fft.fft(y, norm="ortho")) - c.magnitudes)
+        case "sparsity" if not c.pairs:
+            sizes = np.where(c.signs * y >= 0, abs(y), 0.0)
+            return norm(np.delete(y, np.argsort(-sizes)[: min(c.nonzeros, (sizes > 0).sum())]))
+        case "one_hot" if c.size and not c.at_most:
+            groups = y.reshape(-1, c.size)
+            return norm(groups - np.eye(c.size)[groups.argmax(axis=1)])
+        case "power_share":
+            ratio = values_of(c.support, y)[0] ** 2 / ((1 - c.share) * (y @ y))
+            return 0.0 if ratio < 1 else ratio
     raise NotImplementedError(f"there is no independent check for '{c.type}'")
+
+
+def _matrix_values(c: Constraint, y: np.ndarray) -> Any:
+    if c.type == "lmi":
+        blocks = np.split(c.coefficients @ y + c.offset, c.firsts[1:-1])
+        return [-eigvalsh(_square(block))[0] for block in blocks]
+    if c.is_symmetric():
+        matrix = _square(y)
+        dropped = eigvalsh((matrix + matrix.T) / 2)[::-1]
+        largest = slice(c.rank if c.type == "rank" else None)
+        dropped[largest] = np.minimum(dropped[largest], 0)
+        return math.hypot(norm(matrix - matrix.T) / 2, norm(dropped))
+    shape = c.shape_for(len(y))
+    if c.type == "rank":
+        return norm(np.linalg.svd(y.reshape(shape), compute_uv=False)[c.rank :])
+    return norm((y - c.center).reshape(shape), 2 if c.type == "spectral_ball" else "nuc") - c.radius
+
+
+def _square(entries: np.ndarray) -> np.ndarray:
+    return entries.reshape(math.isqrt(len(entries)), -1)
 
 
 def values_of(constraint: Constraint, x: np.ndarray) -> np.ndarray:

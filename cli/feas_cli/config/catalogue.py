@@ -7,6 +7,7 @@ import numpy as np
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from feas.hosting import (
+    CAPABILITIES,
     CONSTRAINTS,
     CONTROLS,
     DOMAINS,
@@ -16,6 +17,10 @@ from feas.hosting import (
     Constraint,
     Registered,
     Registry,
+    class_in_words,
+    exactness_in_words,
+    supplied_rules,
+    supports,
 )
 from feas_cli.config.cases import Settings
 from feas_cli.config.experiment import Heading
@@ -28,6 +33,12 @@ REGISTRIES: dict[str, Registry] = {
     "problems": PROBLEMS,
     "objectives": OBJECTIVES,
 }
+_RULE_COLUMNS = {"value": "verified value", "cut": "verified cut", "form": "conic form"}
+_SUPPORT_LEGEND = """\
+In the table, "yes" holds for some of a family's parameters at least. `explain` can
+[loosen](../diagnosis.md#feas-explain) a set, and name its rows apart. A proof about a nonconvex set
+rests on its convex cover. The last three columns are the verifier's own rules: the value checks a
+point, and a cut or a conic form checks a proof."""
 
 
 def _default_text(default: Any) -> str:
@@ -63,20 +74,34 @@ def parameters_of(member: type[Registered]) -> Iterator[str]:
             yield f"{name} = {_default_text(field.default)}"
 
 
+def support_of(family: type[Constraint]) -> dict[str, str]:
+    """One family's row in the table of what each supports, by column."""
+    rules = supplied_rules(family)
+    answers = {capability: supports(family, capability) for capability in CAPABILITIES}
+    answers |= {column: rule in rules for rule, column in _RULE_COLUMNS.items()}
+    return {
+        "class": class_in_words(family),
+        "exact projection": exactness_in_words(family),
+        **{column: "yes" if answer else "no" for column, answer in answers.items()},
+    }
+
+
+def _support_table(families: dict[str, Any]) -> list[str]:
+    columns = ["Family", *map(str.capitalize, support_of(Constraint))]
+    rows = [[f"[`{name}`](#{name})", *support_of(each).values()] for name, each in families.items()]
+    return [f"| {' | '.join(cells)} |" for cells in (columns, ["---"] * len(columns), *rows)]
+
+
 def facts_of(member: type[Registered]) -> dict[str, str]:
     facts = {
         "Source": getattr(member, "source", ""),
         "Converges for": getattr(member, "conditions", ""),
     }
     if issubclass(member, Constraint):
-        fixed = member.classify is Constraint.classify
-        facts["Class"] = (
-            member.function_class.name.lower().replace("_", "-")
-            if fixed
-            else "depends on its parameters"
-        )
-        declared = member.own_exactness is not Constraint.own_exactness
-        facts["Exact projection"] = "as declared" if declared else "yes" if member.exact else "no"
+        support = support_of(member)
+        facts["Class"] = support.pop("class")
+        facts["Exact projection"] = support.pop("exact projection")
+        facts["Supports"] = ", ".join(name for name, answer in support.items() if answer == "yes")
     facts["Parameters"] = ", ".join(parameters_of(member))
     return {label: text for label, text in facts.items() if text}
 
@@ -88,6 +113,8 @@ def markdown(kind: str, members: dict[str, type[Registered]]) -> str:
         f"This page is the output of `feas list {kind} --markdown`.",
         "Parameters in brackets may be left out.",
     ]
+    if kind == "constraints":
+        lines += ["", _SUPPORT_LEGEND, "", *_support_table(members)]
     for name, member in members.items():
         lines += [
             "",
@@ -99,6 +126,7 @@ def markdown(kind: str, members: dict[str, type[Registered]]) -> str:
         lines += [
             f"- {label}: {f'`{text}`' if label == 'Parameters' else text}"
             for label, text in facts_of(member).items()
+            if label != "Supports"  # the table has it
         ]
     return "\n".join(lines)
 
