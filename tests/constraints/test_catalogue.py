@@ -10,7 +10,7 @@ from feas.constraints.base import CONSTRAINTS
 from feas.constraints.holder import holder_constants
 from feas.cuts.cut import PROJECTION, SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool, Space
-from support.catalogue import ALL, BALL, SITES, M, V
+from support.families import ALL, BALL, SITES, M, V
 from support.runs import after, generators, problem_of
 from support.values import values_of
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.linalg import eigvalsh, norm
 
-from support.catalogue import M, V, W
+from support.families import M, V, W
 
 FORMLESS = {"enclosed", "family", "function", "cutter"}
 FORMULAS = [

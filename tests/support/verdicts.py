@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from support.catalogue import CATALOGUE
+from support.families import CATALOGUE
 from support.forms import BY_DEFINITION, FORMLESS, MORE
 
 DISC = {"type": "ball", "center": [0, 0], "radius": 1}

@@ -14,7 +14,7 @@ from feas.constraints.base import CONSTRAINTS
 from feas.verification.conic.program import Form
 from feas.verification.conic.terms import variables
 from feas.verification.conic.writing import write_constraint
-from support.catalogue import ALL, M
+from support.families import ALL, M
 from support.forms import BY_DEFINITION, FORMLESS, MORE
 from support.values import values_of
 

@@ -17,7 +17,7 @@ import feas
 from feas.constraints.base import CONSTRAINTS
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool, Space
-from support.catalogue import CATALOGUE, M, W
+from support.families import CATALOGUE, M, W
 
 REPEATS = int(os.environ.get("FEAS_EXAMPLES", "1"))
 SYMMETRIC = [[1, 0, 0], [0, 1, 0], [0, 1, 0], [0, 0, 1]]

@@ -13,7 +13,7 @@ from feas.verification.intervals import Interval
 from feas.verification.points import PointCheck
 from feas.verification.rules import enclosed_values
 from feas.verification.scalar_screen import ScalarScreen
-from support.catalogue import CATALOGUE
+from support.families import CATALOGUE
 from support.formulas import CONVEX, CONVEX_IF_POSITIVE
 from support.values import values_of
 
