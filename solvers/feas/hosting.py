@@ -17,6 +17,18 @@ from feas.model import PROBLEMS, AnyModel, Model
 from feas.native.blas import one_blas_thread
 from feas.operators.lockstep import in_lockstep
 from feas.parts import ModelInParts, part_count, parts_in_step
+from feas.presentation import (
+    Attributes,
+    DoseHistogram,
+    DoseSlice,
+    Findings,
+    GoalOutcome,
+    Image,
+    Picture,
+    Plane,
+    Presentation,
+    Sinogram,
+)
 from feas.problem import DOMAIN_LABEL
 from feas.readers.files import Files
 from feas.readers.folders import fits, paths_matching
@@ -24,7 +36,7 @@ from feas.readers.linked import Linked
 from feas.readers.names import normal_name
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import decode
-from feas.result import caveats_text
+from feas.result import message_without_caveats
 from feas.spec.fields import Count, Natural, Number, Text, one_of
 from feas.spec.registry import Registered, Registry, Spec, known_keys
 from feas.statement import statement
@@ -43,24 +55,33 @@ __all__ = [
     "SOLVERS",
     "AnyModel",
     "AnySolver",
+    "Attributes",
     "Auto",
     "Constraint",
     "Count",
+    "DoseHistogram",
+    "DoseSlice",
     "Doubt",
     "Files",
+    "Findings",
+    "GoalOutcome",
+    "Image",
     "InputError",
     "Linked",
     "Model",
     "ModelInParts",
     "Natural",
     "Number",
+    "Picture",
     "Place",
+    "Plane",
+    "Presentation",
     "Registered",
     "Registry",
+    "Sinogram",
     "Spec",
     "Text",
     "Verification",
-    "caveats_text",
     "check_verdict",
     "class_in_words",
     "core_count",
@@ -71,6 +92,7 @@ __all__ = [
     "in_full",
     "in_lockstep",
     "known_keys",
+    "message_without_caveats",
     "moved_bound",
     "normal_name",
     "one_blas_thread",

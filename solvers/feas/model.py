@@ -8,6 +8,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.operators.complex_maps import is_complex
+from feas.presentation import Presentation
 from feas.readers.names import normal_name
 from feas.spec.entries import as_given, entries, flatten
 from feas.spec.registry import Registered, Registry
@@ -99,17 +100,9 @@ class Model(Registered):
         """What `explain` adds about a conflict of (constraint, row, side); side 1 is `upper`."""
         return []
 
-    def exhibit(self, problem: "Problem", point: np.ndarray) -> dict[str, Any]:
-        """What a report of this application shows about a point: arrays, or plain JSON data."""
-        return {}
-
-    def arrays(self, problem: "Problem", point: np.ndarray) -> dict[str, np.ndarray]:
-        """What `feas export` writes in place of the point, with the main array first."""
-        return {}
-
-    def array_attributes(self) -> dict[str, Any]:
-        """Numbers and texts that go with those arrays, such as `pixel_size` and its `unit`."""
-        return {}
+    def present(self, problem: "Problem", point: np.ndarray) -> Presentation | None:
+        """What the application makes of a point, for tables, pictures and `feas export`."""
+        return None
 
 
 AnyModel = Annotated[Model, PROBLEMS]

@@ -20,6 +20,7 @@ from feas.limits import require_memory
 from feas.model import Model
 from feas.operators.base import EXACT_MISMATCH
 from feas.operators.complex_maps import from_pairs, is_complex
+from feas.presentation import Findings, Presentation
 from feas.spec.entries import Entries, Shape, as_given, flatten, given_shapes, in_words
 from feas.spec.fields import ONE, Count, Dimension, NonNegative, one_of, spread
 
@@ -143,11 +144,10 @@ class Problem(Model):
     def build(self, seed: int = 0, trial: int = 0) -> "Problem":
         return self._real_form or self
 
-    def exhibit(self, problem: "Problem", point: np.ndarray) -> dict[str, Any]:
-        return {"complex": True} if problem.is_paired else {}
-
-    def arrays(self, problem: "Problem", point: np.ndarray) -> dict[str, np.ndarray]:
-        return {"point": from_pairs(point)} if problem.is_paired else {}
+    def present(self, problem: "Problem", point: np.ndarray) -> Presentation | None:
+        if not problem.is_paired:
+            return None
+        return Presentation({"point": from_pairs(point)}, findings=Findings(is_complex=True))
 
     @functools.cached_property
     def space(self) -> Space:

@@ -69,3 +69,7 @@ def with_caveats(result: Result, caveats: Iterable[str]) -> Result:
 def caveats_text(caveats: Iterable[str]) -> str:
     """How a result's message ends."""
     return "; ".join(f"caveat: {text}" for text in caveats)
+
+
+def message_without_caveats(result: Result) -> str:
+    return result.message.removesuffix(caveats_text(result.caveats)).removesuffix("; ")

@@ -85,9 +85,9 @@ def test_the_table_and_the_constraint_follow_the_one_definition(doses, sense, pe
             dose=np.eye(10), structures={"s": "0:10"}, voxel_volume=0.5, prescription={"s": text}
         )
         problem, is_met = model.build(), eval(f"{achieved} {sense} {limit}")
-        shown = model.exhibit(problem, dose)
-        assert shown["prescription"][0][3:] == pytest.approx([limit, achieved]), text
-        assert shown["goals"][0]["met"] == is_met, text
+        (goal,) = model.present(problem, dose).findings.goals
+        assert (goal.limit, goal.achieved) == pytest.approx((limit, achieved)), text
+        assert goal.met == is_met, text
         assert (PointCheck(problem, 0.0).failure(dose) is None) == is_met, text
 
 

@@ -31,7 +31,7 @@ def test_simulated_atoms_are_found():
 def test_the_shipped_sudoku_is_solved_by_its_rules(solver):
     model = yaml.safe_load((EXAMPLES / "sudoku.yaml").read_text())["problem"]
     prepared = feas.Prepared(model, solver, {"max_iterations": 100_000})
-    grid = prepared.model.arrays(prepared.problem, prepared.run().point)["grid"]
+    grid = prepared.model.present(prepared.problem, prepared.run().point).arrays["grid"]
     for units in (grid, grid.T, grid.reshape(3, 3, 3, 3).swapaxes(1, 2).reshape(9, 9)):
         assert (np.sort(units) == np.arange(1, 10)).all()
     assert all(

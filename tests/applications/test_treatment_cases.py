@@ -51,7 +51,7 @@ def test_the_matrad_phantoms(cli, data, name):
     assert plan["intensities"].ravel().tolist() == trial["point"]
     np.testing.assert_allclose(plan["dose"], dose.reshape((20, 10, 10), order="F"), rtol=1e-12)
     scaled = feas.Radiotherapy(case=path, fractions=1, prescription={"Target": "min >= 1"})
-    cube = scaled.arrays(scaled.build(), file["resultGUI"]["w"].astype(float))["dose"]
+    cube = scaled.present(scaled.build(), file["resultGUI"]["w"].astype(float)).arrays["dose"]
     np.testing.assert_allclose(cube, file["resultGUI"]["physicalDose"], atol=1e-6)  # matRad's own
 
 
@@ -87,7 +87,7 @@ def test_structures_move_to_a_coarser_dose_grid(cli, version):
     assert rows.voxels.tolist() == expected
     assert np.array_equal(rows.matrix.toarray(), dose[np.array(expected) - 1])
     assert len(expected) - quantile.required(len(expected)) == 3  # 0.3 cc is 4 voxels of 75 mm³
-    whole = model.arrays(model.build(), np.ones(2))["dose"]
+    whole = model.present(model.build(), np.ones(2)).arrays["dose"]
     np.testing.assert_allclose(whole, dose.sum(axis=1).reshape((5, 4, 3), order="F"))
 
 

@@ -80,7 +80,7 @@ def test_complex_points_and_a_models_own_lines_are_shown(cli):
     config = f"problem: {{unknowns: complex, start: [1-1j, 2j], constraints: [{ball}]}}"
     assert "(1-1j, 0+2j)" in cli("run", cli.write(config)).stdout
     assert cli.trial(config)["complex"] is True
-    query("results/config", """UPDATE trials SET details = '{"lines": ["1  2", "3  4"]}'""")
+    query("results/config", """UPDATE trials SET findings = '{"lines": ["1  2", "3  4"]}'""")
     assert "\n1  2\n3  4\n" in cli("run", "config.yaml").stdout
 
 

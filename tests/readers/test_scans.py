@@ -185,7 +185,9 @@ def test_every_form_gives_the_same_scan(write):
 def test_the_pixel_size_is_passed_on(write, unit):
     data, keys = write()
     expected = {"pixel_size": 3.0, "slice_spacing": 3.0, "unit": unit}
-    assert scan(data, **keys, bin=2).array_attributes() == expected
+    model = scan(data, **keys, bin=2)
+    problem = model.build()
+    assert model.present(problem, np.zeros(problem.dimension)).attributes.given() == expected
 
 
 def test_a_dark_field_tilt_series_with_the_offset_of_fei():

@@ -91,7 +91,7 @@ def run_and_report(
         for table in () if as_json else worth_showing(tables):
             formats.show(table)
     console.note(f"results are in {folder}")
-    if any(summary.is_reconstruction for summary in summaries):
+    if any(summary.findings.is_reconstruction for summary in summaries):
         console.note(f"to get the images: feas export {shlex.quote(str(folder))} volume.tif")
     elif "solvers" in tables:
         console.note(f"to draw the performance profiles: feas report {shlex.quote(str(folder))}")

@@ -9,14 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from feas.hosting import (
-    InputError,
-    Spec,
-    Text,
-    known_keys,
-    normal_name,
-    part_count,
-)
+from feas.hosting import InputError, Spec, Text, known_keys, normal_name, part_count
 from feas_cli.config.cases import Case, CaseReader, RecallingFiles, Settings
 from feas_cli.config.diagnostics import explained
 from feas_cli.config.document import Document, read_document
@@ -50,11 +43,8 @@ class Experiment:
     @property
     def unit(self) -> str:
         """What its trials are called."""
-        return (
-            "slice"
-            if all(part_count(case.settings.problem) > 1 for case in self.cases)
-            else "trial"
-        )
+        has_slices = all(part_count(case.settings.problem) > 1 for case in self.cases)
+        return "slice" if has_slices else "trial"
 
     def default_folder(self) -> Path:
         """results/<name>, with nothing in the name that could lead elsewhere."""

@@ -1,7 +1,6 @@
 """A trial as the store keeps it."""
 
 import dataclasses
-import io
 import json
 import math
 from typing import Any, NamedTuple
@@ -9,14 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import feas
-from feas.hosting import Model, ModelInParts, part_count, sets_around
+from feas.hosting import Presentation, message_without_caveats, part_count, sets_around
 from feas_cli.experiment.array_files import LARGEST_INLINE
+from feas_cli.experiment.presentations import (
+    Exported,
+    stored_export,
+    stored_findings,
+    stored_pictures,
+)
 
 
 class Record(NamedTuple):
-    """`point` is little-endian doubles, or an array if it is large. `exhibit` and `arrays` are
-    NumPy archives, and the other texts after `point` are JSON. `layout` describes what is exported.
-    """
+    """A row of the table of trials. `presentations.py` writes and reads what the model adds."""
 
     trial: int
     status: str
@@ -30,14 +33,17 @@ class Record(NamedTuple):
     method: str = ""
     message: str = ""
     stopped_by: str | None = None
-    point: bytes | np.ndarray = b""
-    certificate: str | None = None
+    point: bytes | np.ndarray = b""  # little-endian doubles, or an array if it is large
+    certificate: str | None = None  # JSON, as the next two are
     history: str | None = None
-    details: str | None = None
-    exhibit: bytes | None = None
-    layout: str | None = None
-    arrays: bytes | None = None
     caveats: str | None = None
+    bare_message: str | None = None  # without the caveats, if it has any
+    findings: str | None = None
+    is_reconstruction: bool | None = None  # repeats a finding, so that queries can count successes
+    pictures: str | None = None
+    exhibit: bytes | None = None  # the pictures' arrays
+    layout: str | None = None  # of what is exported
+    arrays: bytes | None = None
 
 
 def point_of(stored: bytes | np.ndarray) -> np.ndarray:
@@ -48,56 +54,11 @@ def caveats_of(stored: str | None) -> list[str]:
     return json.loads(stored) if stored else []
 
 
-def arrays_of(blob: bytes) -> dict[str, np.ndarray]:
-    with np.load(io.BytesIO(blob), allow_pickle=False) as archive:
-        return dict(archive)
-
-
-def _archive(arrays: dict[str, Any]) -> bytes:
-    np.savez_compressed(buffer := io.BytesIO(), **arrays)
-    return buffer.getvalue()
-
-
-def _as_point(array: np.ndarray, point: np.ndarray) -> dict[str, Any] | None:
-    """How to get the array from the point, if it is only that in another shape."""
-    if array.size == point.size and array.dtype.kind == "f":
-        for order in ("C", "F"):
-            if np.array_equal(array.ravel(order), point.astype(array.dtype, copy=False)):
-                return {"shape": array.shape, "dtype": array.dtype.str, "order": order}
-    return None
-
-
-def _export_of(
-    model: Model, problem: feas.Problem, point: np.ndarray
-) -> tuple[str | None, bytes | None]:
-    """The layout, and the archive of those arrays that the point does not give."""
-    if not (arrays := model.arrays(problem, point)):
-        return None, None
-    forms = {name: _as_point(array, point) for name, array in arrays.items()}
-    layout = {"arrays": forms, "parts": part_count(model), "attributes": model.array_attributes()}
-    others = {name: array for name, array in arrays.items() if not forms[name]}
-    return json.dumps(layout), _archive(others) if others else None
-
-
-def exported_arrays(
-    point: bytes | np.ndarray, layout: dict[str, Any], archive: bytes | None
-) -> dict[str, np.ndarray]:
-    """What the model made of a stored trial, with the main array first; or else the point."""
-    values, others = point_of(point), arrays_of(archive) if archive else {}
-    return {
-        name: values.astype(form["dtype"]).reshape(form["shape"], order=form["order"])
-        if form
-        else others[name]
-        for name, form in layout.get("arrays", {}).items()
-    } or {"point": values}
-
-
-def _kept_point(model: Model, result: feas.Result) -> bytes | np.ndarray:
-    """A large reconstruction from noisy data needs no more than single precision."""
-    point = result.point.astype("<f8", copy=False)
+def _kept_point(point: np.ndarray, is_estimate: bool) -> bytes | np.ndarray:
+    """A large estimate from noisy data needs no more than single precision."""
+    point = point.astype("<f8", copy=False)
     if point.nbytes <= LARGEST_INLINE:
         return point.tobytes()
-    is_estimate = isinstance(model, ModelInParts) and result.status is feas.Status.NOT_FOUND
     return point.astype("<f4") if is_estimate else point
 
 
@@ -108,30 +69,35 @@ def _history_text(history: feas.History) -> str:
     )
 
 
+def _presented_columns(
+    presentation: Presentation, point: np.ndarray, trial: int, parts: int
+) -> dict[str, Any]:
+    """Only a case's first trial, or its middle slice, keeps the pictures."""
+    columns: dict[str, Any] = {}
+    if findings := presentation.findings:
+        columns["findings"] = stored_findings(findings)
+        if findings.is_reconstruction:
+            columns["is_reconstruction"] = True
+    if presentation.pictures and trial == parts // 2:
+        columns["pictures"], columns["exhibit"] = stored_pictures(presentation.pictures)
+    if presentation.arrays:
+        exported = Exported(presentation.arrays, presentation.attributes, parts)
+        columns["layout"], columns["arrays"] = stored_export(exported, point)
+    return columns
+
+
 def record_of(
     prepared: feas.Prepared, trial: int, result: feas.Result, draws_plane: bool
 ) -> Record:
-    """A case's first trial, or middle slice, also keeps what the report draws."""
-    if np.iscomplexobj(result.point):  # kept as each real part, followed by the imaginary part
-        result = dataclasses.replace(result, point=result.point.view(float))
-    model, is_finite = prepared.model, math.isfinite(result.residual)
-    shown = model.exhibit(prepared.problem, result.point) if is_finite else {}
-    history, details, exhibit = result.history, None, None
-    if (
-        trial == 0
-        and draws_plane
-        and len(result.point) == 2
-        and history
-        and history.points is not None
-    ):
-        shown |= sets_around(prepared.problem, history.points)
-    if shown:
-        arrays: dict[str, Any] = {
-            name: shown.pop(name) for name in list(shown) if isinstance(shown[name], np.ndarray)
-        }
-        details = json.dumps(shown)
-        if arrays and trial == part_count(model) // 2:
-            exhibit = _archive(arrays)
+    point, history, problem = result.point, result.history, prepared.problem
+    if np.iscomplexobj(point):  # kept as each real part, followed by the imaginary part
+        point = point.view(float)
+    shown = prepared.model.present(problem, point) if math.isfinite(result.residual) else None
+    if trial == 0 and draws_plane and len(point) == 2 and history and history.points is not None:
+        shown = shown or Presentation()
+        shown = shown._replace(pictures=[*shown.pictures, sets_around(problem, history.points)])
+    columns = _presented_columns(shown, point, trial, part_count(prepared.model)) if shown else {}
+    is_estimate = "is_reconstruction" in columns and result.status is feas.Status.NOT_FOUND
     return Record(
         trial,
         result.status.value,
@@ -145,11 +111,10 @@ def record_of(
         result.method,
         result.message,
         result.stopped_by,
-        _kept_point(model, result),
+        _kept_point(point, is_estimate),
         json.dumps(result.certificate) if result.certificate else None,
         _history_text(history) if history else None,
-        details,
-        exhibit,
-        *(_export_of(model, prepared.problem, result.point) if is_finite else (None, None)),
         json.dumps(result.caveats) if result.caveats else None,
+        message_without_caveats(result) if result.caveats else None,
+        **columns,
     )

@@ -1,8 +1,8 @@
-"""One SQLite file per experiment. Rows are added and never changed.
+"""The runs, cases and trials of an experiment. Rows are added and never changed.
 
 A case is known by a hash of its inputs, so changed inputs make a new case beside the old one. A
 run lists the cases and the number of trials that one command asked for. Large arrays are kept in
-files beside this one. A new store begins in format 1, and is upgraded as an old one is.
+files beside the database.
 """
 
 import contextlib
@@ -20,45 +20,10 @@ import numpy as np
 
 from feas_cli.errors import Refusal
 from feas_cli.experiment.array_files import LARGEST_INLINE, ArrayFiles
+from feas_cli.experiment.database import Database
 from feas_cli.experiment.records import Record, point_of
-from feas_cli.experiment.store_formats import FORMAT, upgrade, view_as_current
 
-FILE_NAME = "results.sqlite"
-
-_APPLICATION_ID = int.from_bytes(b"feas")
-_SCHEMA = f"""
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = 1;
-CREATE TABLE cases (
-    id INTEGER PRIMARY KEY, key TEXT UNIQUE, config TEXT, inputs TEXT, seed INTEGER, tolerance REAL
-);
-CREATE TABLE runs (
-    id INTEGER PRIMARY KEY, started TEXT, name TEXT, folder TEXT, config TEXT, versions TEXT
-);
-CREATE TABLE plans (
-    run_id INTEGER, number INTEGER, case_id INTEGER, parameters TEXT, trials INTEGER,
-    PRIMARY KEY (run_id, number)
-);
-CREATE TABLE trials (
-    case_id INTEGER, run_id INTEGER, trial INTEGER, status TEXT, iterations INTEGER,
-    evaluations INTEGER, max_violation REAL, residual REAL, proximity REAL, objective REAL,
-    seconds REAL, method TEXT, message TEXT, stopped_by TEXT, point BLOB, certificate TEXT,
-    history TEXT, details TEXT, exhibit BLOB,
-    PRIMARY KEY (case_id, trial)
-)
-"""
 _ARRAY_COLUMNS = ("point", "exhibit", "arrays")  # text in these refers to a file
-_KEPT = "the trials already stored are kept"
-_ADVICE = {
-    sqlite3.SQLITE_BUSY: "another feas command is using it; wait, or choose another --out",
-    sqlite3.SQLITE_FULL: f"the disk is full; {_KEPT}, so free some space and run again",
-    sqlite3.SQLITE_IOERR: f"it cannot be written or read, perhaps for lack of space; {_KEPT}",
-    sqlite3.SQLITE_READONLY: "it is not writable; change its permissions, or choose another --out",
-    sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check permissions, or choose another --out",
-}
-_DAMAGED = (
-    "it is damaged or not a feas store, and is left as it is; move it away, or choose another --out"
-)
 
 
 @dataclass(frozen=True)
@@ -96,84 +61,26 @@ def _versions() -> dict[str, str]:
 
 
 class Store:
-    def __init__(self, connection: sqlite3.Connection, path: Path | str) -> None:
-        self._connection, self.path = connection, path
-        self._files = None if path == "memory" else ArrayFiles(Path(path).parent)
-
-    @classmethod
-    @contextlib.contextmanager
-    def _opened(cls, path: Path | str, address: str) -> Iterator["Store"]:
-        try:
-            with contextlib.closing(
-                sqlite3.connect(address, timeout=1, isolation_level=None, uri=True)
-            ) as connection:
-                yield cls(connection, path)
-        except sqlite3.DatabaseError as error:
-            code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-            raise Refusal(f"{path}: {_ADVICE.get(code, _DAMAGED)} ({error})") from None
+    def __init__(self, database: Database) -> None:
+        self.path = database.path
+        self._query, self._value, self._database = database.query, database.value, database
+        self._files = ArrayFiles(database.folder) if database.folder else None
 
     @classmethod
     @contextlib.contextmanager
     def writing(cls, folder: Path | None) -> Iterator["Store"]:
         """Locked against other commands until it is closed. With no folder, it is in memory."""
-        path, address = "memory", ":memory:"
-        if folder:
-            try:
-                folder.mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise Refusal(
-                    f"{folder}: cannot be created ({error.strerror}); choose another --out"
-                ) from None
-            path, address = str(folder / FILE_NAME), (folder / FILE_NAME).resolve().as_uri()
-        with cls._opened(path, address) as store:
-            store._query("PRAGMA locking_mode = EXCLUSIVE")
-            with store._transaction():
-                if not store._value("PRAGMA application_id") and not store._value(
-                    "SELECT count(*) FROM sqlite_master"
-                ):
-                    for statement in _SCHEMA.split(";"):
-                        store._query(statement)
-                upgrade(store._connection, store._checked_format())
+        with Database.writing(folder) as database:
+            store = cls(database)
+            with database.transaction():
                 store._forget_lost_trials()
             yield store
 
     @classmethod
     @contextlib.contextmanager
     def reading(cls, folder: Path) -> Iterator["Store"]:
-        path = folder if folder.is_file() else folder / FILE_NAME
-        if not path.is_file():
-            raise Refusal(
-                f"{folder}: there is no {FILE_NAME} here; give the folder that 'feas run' wrote"
-            )
-        # Writable if it may be, so that SQLite can roll back what a killed command left half done.
-        with cls._opened(path, path.resolve().as_uri() + "?mode=rw") as store:
-            store._query("PRAGMA temp_store = MEMORY")
-            store._query("BEGIN")
-            view_as_current(store._connection, store._checked_format())
-            yield store
-
-    def _query(self, statement: str, *values: Any) -> sqlite3.Cursor:
-        return self._connection.execute(statement, values)
-
-    def _value(self, statement: str, *values: Any) -> Any:
-        return self._query(statement, *values).fetchone()[0]
-
-    @contextlib.contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._query("BEGIN EXCLUSIVE")
-        with self._connection:
-            yield
-
-    def _checked_format(self) -> int:
-        version: int = self._value("PRAGMA user_version")
-        is_ours = self._value("PRAGMA application_id") == _APPLICATION_ID
-        if is_ours and version > FORMAT:
-            raise Refusal(
-                f"{self.path}: it has format {version}, from a newer feas; upgrade feas to read it"
-            )
-        if not is_ours or version < 1 or self._value("PRAGMA quick_check(1)") != "ok":
-            raise Refusal(f"{self.path}: {_DAMAGED}")
-        return version
+        with Database.reading(folder) as database:
+            yield cls(database)
 
     def _forget_lost_trials(self) -> None:
         """Those whose files are gone are computed again."""
@@ -185,7 +92,7 @@ class Store:
 
     def begin_run(self, name: str, folder: Path, config: Any, cases: Iterable[Any]) -> StoredRun:
         started = datetime.now(UTC).isoformat(timespec="seconds")
-        with self._transaction():
+        with self._database.transaction():
             row = (started, name, str(folder), json.dumps(config), json.dumps(_versions()))
             run = self._query("INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?)", *row).lastrowid
             for case in cases:
@@ -223,11 +130,12 @@ class Store:
 
     def add(self, run: int, records: Iterable[tuple[int, Iterable[Record]]]) -> None:
         """Store (case id, its records) pairs, all or none."""
-        blanks = ", ?" * len(Record._fields)
-        with self._transaction():
+        columns, blanks = ", ".join(Record._fields), ", ?" * len(Record._fields)
+        with self._database.transaction():
             for case, rows in records:
-                self._connection.executemany(
-                    f"INSERT INTO trials VALUES ({case:d}, {run:d}{blanks})",
+                self._database.connection.executemany(
+                    f"INSERT INTO trials (case_id, run_id, {columns}) "
+                    f"VALUES ({case:d}, {run:d}{blanks})",
                     [self._row(case, record) for record in rows],
                 )
 
@@ -265,7 +173,7 @@ class Store:
                 found[0], found[1], found[2], Path(found[3]), json.loads(found[4]), cases
             )
         except (TypeError, ValueError):
-            raise Refusal(f"{self.path}: {_DAMAGED}") from None
+            raise self._database.damaged() from None
 
     def fastest_point(self, case: StoredCase) -> np.ndarray | None:
         """That of the feasible trial with the fewest iterations."""

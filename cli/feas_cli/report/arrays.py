@@ -1,7 +1,6 @@
 """A case's result as its application sees it, in a file of arrays. Volumes go slice by slice."""
 
 import contextlib
-import json
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -10,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from feas.hosting import suggestion
+from feas.hosting import Attributes, suggestion
 from feas_cli.errors import Refusal
-from feas_cli.experiment.records import exported_arrays
+from feas_cli.experiment.presentations import Exported, export_of
+from feas_cli.experiment.records import point_of
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
 from feas_cli.report.files import DeferringFile
 from feas_cli.report.tables import Labels
@@ -36,11 +36,8 @@ class Array:
         return np.concatenate([piece.ravel() for piece in self.pieces()]).reshape(self.shape)
 
 
-Attributes = dict[str, Any]
-
-
 def _in_memory(arrays: list[Array], attributes: Attributes) -> dict[str, Any]:
-    return {each.name: each.whole() for each in arrays} | attributes
+    return {each.name: each.whole() for each in arrays} | attributes.given()
 
 
 def _write_npy(path: Path, arrays: list[Array], _: Attributes) -> None:
@@ -73,7 +70,7 @@ def _write_hdf5(path: Path, arrays: list[Array], attributes: Attributes) -> None
     with DeferringFile(path) as target, h5py.File(target, "w") as file:
         for array in arrays:
             dataset, done = file.create_dataset(array.name, array.shape, array.dtype), 0
-            dataset.attrs.update(attributes)
+            dataset.attrs.update(attributes.given())
             for piece in array.pieces():
                 target.raise_any_failure()
                 if piece.size == dataset.size:
@@ -103,10 +100,10 @@ def _write_tiff(path: Path, arrays: list[Array], attributes: Attributes) -> None
     notes: dict[str, Any] = {"axes": "TZYX"[-len(array.shape) :]} if len(array.shape) <= 4 else {}
     options: dict[str, Any] = {"shape": array.shape, "dtype": "<f4", "photometric": "minisblack"}
     for_imagej = bool(notes) and not is_large
-    if pixel := attributes.get("pixel_size"):
+    if pixel := attributes.pixel_size:
         options |= {"resolution": (1 / pixel, 1 / pixel), "resolutionunit": "none"}
-        notes |= {"spacing": attributes.get("slice_spacing", pixel)}
-        notes |= {"unit": attributes["unit"]} if "unit" in attributes else {}
+        notes |= {"spacing": attributes.slice_spacing or pixel}
+        notes |= {"unit": attributes.unit} if attributes.unit else {}
     with tifffile.TiffWriter(path, bigtiff=is_large, imagej=for_imagej) as file:
         file.write(_images(array), metadata=notes, **options)
 
@@ -117,9 +114,8 @@ def _write_mrc(path: Path, arrays: list[Array], attributes: Attributes) -> None:
     _require_images(array := arrays[0])
     shape = (math.prod(array.shape[:-2]), *array.shape[-2:])
     with mrcfile.new_mmap(path, shape, mrc_mode=2, overwrite=True) as file:
-        if (scale := _ANGSTROMS.get(attributes.get("unit", ""))) and "pixel_size" in attributes:
-            pixel = attributes["pixel_size"]
-            spacing = attributes.get("slice_spacing") or pixel
+        if (scale := _ANGSTROMS.get(attributes.unit or "")) and (pixel := attributes.pixel_size):
+            spacing = attributes.slice_spacing or pixel
             file.voxel_size = (scale * pixel, scale * pixel, scale * spacing)
         start = file.header.nbytes
     with path.open("r+b") as plain:  # not through the map, whose pages would stay in memory
@@ -151,13 +147,10 @@ def _chosen_case(run: StoredRun, number: int | None) -> StoredCase:
     raise Refusal(f"choose a case with --case: {', '.join(labels[:_MOST_CASES_LISTED])}{more}")
 
 
-def arrays_of_trial(
-    store: Store, case: StoredCase, trial: int
-) -> tuple[dict[str, np.ndarray], Any]:
+def export_of_trial(store: Store, case: StoredCase, trial: int) -> Exported:
     columns = "point, layout, arrays"
     point, layout, archive = store.select(case, columns, f"AND trial = {trial:d}").fetchone()
-    layout = json.loads(layout or "{}")
-    return exported_arrays(point, layout, archive), layout
+    return export_of(point_of(point), layout, archive)
 
 
 def stored_arrays(
@@ -174,24 +167,24 @@ def stored_arrays(
             f"{len(absent):,} of {len(trials):,} trials or slices have no result, the first being "
             f"{absent[0]}; run the config again to finish it, or choose one with --trial"
         )
-    first, layout = arrays_of_trial(store, case, trials[0])
+    first, attributes, parts = export_of_trial(store, case, trials[0])
     if name is not None and name not in first:
         raise Refusal(f"--array {name}: the result has no such array; {suggestion(name, first)}")
 
     def joined(key: str) -> Array:
         shape = first[key].shape
-        if layout.get("parts", 1) > 1:
+        if parts > 1:
             shape = (len(trials) * shape[0], *shape[1:])
         elif len(trials) > 1:
             shape = (len(trials), *shape)
 
         def pieces() -> Iterator[np.ndarray]:
             for each in trials:
-                piece = arrays_of_trial(store, case, each)[0].get(key)
+                piece = export_of_trial(store, case, each).arrays.get(key)
                 if piece is None or piece.shape != first[key].shape:
                     raise Refusal(f"trial {each} has no '{key}' of this shape; choose a --trial")
                 yield piece.astype(first[key].dtype, copy=False)
 
         return Array(key, shape, first[key].dtype, pieces)
 
-    return list(map(joined, [name] if name else first)), layout.get("attributes", {})
+    return list(map(joined, [name] if name else first)), attributes

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from feas_cli.errors import Refusal, require_extra
+from feas_cli.experiment.presentations import findings_of
 from feas_cli.experiment.records import caveats_of, point_of
 from feas_cli.experiment.store import Store, StoredRun
 from feas_cli.report.arrays import WITH_SEVERAL_ARRAYS, WRITERS, stored_arrays
@@ -35,21 +36,24 @@ def _parameter_columns(run: StoredRun) -> dict[str, list[Any]]:
     return dict(sorted(columns.items()))
 
 
+def _has_metrics(store: Store, run: StoredRun) -> bool:
+    return any(
+        findings_of(findings).metrics is not None
+        for case in run.cases
+        for (findings,) in store.select(case, "findings", "AND findings IS NOT NULL")
+    )
+
+
 def _table(store: Store, run: StoredRun) -> tuple[list[str], Iterator[list[Any]]]:
     parameters = _parameter_columns(run)
-    measured = any(
-        store.select(case, "1", "AND details LIKE '%\"metrics\"%' LIMIT 1").fetchone()
-        for case in run.cases
-    )
-    metrics = METRICS if measured else ()
+    metrics = METRICS if _has_metrics(store, run) else ()
 
     def rows() -> Iterator[list[Any]]:
         for place, case in enumerate(run.cases):
             leading = [case.number, *(values[place] for values in parameters.values()), case.seed]
-            columns = ", ".join([*FIELDS, "details", "point", "caveats"])
-            for *plain, details, point, caveats in store.select(case, columns):
-                figures = json.loads(details).get("metrics", {}) if details else {}
-                measures = map(figures.get, metrics)
+            columns = ", ".join([*FIELDS, "findings", "point", "caveats"])
+            for *plain, findings, point, caveats in store.select(case, columns):
+                measures = map((findings_of(findings).metrics or {}).get, metrics)
                 yield [*leading, *plain, *measures, point_of(point), caveats_of(caveats)]
 
     return ["case", *parameters, "seed", *FIELDS, *metrics, "point", "caveats"], rows()

@@ -6,6 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any, TextIO
 
+from feas.hosting import Findings
+from feas_cli.experiment.presentations import findings_of
 from feas_cli.experiment.records import caveats_of, point_of
 from feas_cli.experiment.store import Store, StoredRun
 from feas_cli.report.standings import Contest
@@ -48,21 +50,38 @@ def strict_json(value: Any) -> str:
         return _ENCODER.encode(_finite(value))
 
 
+def _published(findings: Findings) -> dict[str, Any]:
+    """The keys that a trial's findings add to its JSON."""
+    keys: dict[str, Any] = {}
+    if findings.metrics is not None:
+        keys["metrics"] = findings.metrics
+    if findings.goals:
+        keys["prescription"] = [
+            [
+                goal.structure,
+                goal.quantity,
+                "<=" if goal.is_upper else ">=",
+                goal.limit,
+                goal.achieved,
+            ]
+            for goal in findings.goals
+        ]
+    if findings.is_complex:
+        keys["complex"] = True
+    return keys
+
+
 def _write_trials(store: Store, summary: Summary, output: TextIO) -> None:
-    columns = ", ".join([*FIELDS, "caveats", "point", "certificate", "details"])
+    columns = ", ".join([*FIELDS, "caveats", "point", "certificate", "findings"])
     rows = store.select(summary.case, columns)
-    for place, (*plain, caveats, point, certificate, details) in enumerate(rows):
+    for place, (*plain, caveats, point, certificate, findings) in enumerate(rows):
         trial = dict(zip(FIELDS, plain, strict=True))
         trial["caveats"] = caveats_of(caveats)
         trial["point"] = point_of(point).tolist() or None
         if certificate:
             trial["certificate"] = json.loads(certificate)
-        if details:
-            trial |= {
-                key: value
-                for key, value in json.loads(details).items()
-                if key in ("metrics", "prescription", "complex")
-            }
+        if findings:
+            trial |= _published(findings_of(findings))
         output.write(("," if place else "") + strict_json(trial))
 
 

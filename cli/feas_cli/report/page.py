@@ -15,7 +15,7 @@ from feas_cli.report.figures import STYLE, Plot, Results
 from feas_cli.report.files import write_file
 from feas_cli.report.formats import numeric_columns
 from feas_cli.report.pictures import picture_plots
-from feas_cli.report.tables import ALARMS, CAVEAT_NOTE, Table
+from feas_cli.report.tables import ALARMS, Caveat, Table
 
 _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -39,7 +39,7 @@ def write_report(results: Results, tables: list[Table], folder: Path) -> Path:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("feas_cli.report", ""), autoescape=True, finalize=printable
     )
-    environment.tests["caveat"] = CAVEAT_NOTE.match
+    environment.tests["caveat"] = lambda note: isinstance(note, Caveat)
     page = environment.get_template("page.html").render(
         run=results.run,
         tables=tables,

@@ -8,7 +8,7 @@ from feas_cli.report.prescription import prescription_table
 from feas_cli.report.standings import Contest
 from feas_cli.report.standings_tables import contest_tables
 from feas_cli.report.summary import Summary, median_and_spread, ranked
-from feas_cli.report.tables import METRICS, Labels, Table, figure_text, point_text
+from feas_cli.report.tables import METRICS, Caveat, Labels, Table, figure_text, point_text
 
 _MOST_NOTES = 10
 
@@ -18,7 +18,7 @@ def _outcome(summary: Summary) -> str:
         return "not run"
     others = {
         "reconstructed"
-        if summary.is_reconstruction and status == "not_found"
+        if summary.findings.is_reconstruction and status == "not_found"
         else status.replace("_", " "): count
         for status, count in sorted(summary.statuses.items())
         if status != "feasible"
@@ -28,8 +28,8 @@ def _outcome(summary: Summary) -> str:
         text = status if status in ("not found", "reconstructed") else f"not found: {status}"
     else:
         counts = (f"{count} of {summary.trials} {status}" for status, count in others.items())
-        paired = summary.details.get("complex", False)
-        point = [] if summary.is_reconstruction else [point_text(summary.point, paired)]
+        paired = summary.findings.is_complex
+        point = [] if summary.findings.is_reconstruction else [point_text(summary.point, paired)]
         text = "; ".join([*point, *counts]) or "reconstructed"
     if summary.caveats:
         text += "; with a caveat" if len(summary.caveats) == 1 else "; with caveats"
@@ -37,12 +37,12 @@ def _outcome(summary: Summary) -> str:
     return f"{text}; {lacking} not run" if lacking else text
 
 
-def _joined(said: dict[str, list[int]], cases: int) -> list[str]:
+def _joined(said: dict[str, list[int]], cases: int, kind: type[str] = str) -> list[str]:
     """Each text once, with the numbers of its cases unless it holds for all."""
     notes = []
     for text, numbers in list(said.items())[:_MOST_NOTES]:
         listed = ", ".join(map(str, sorted(numbers)[:12])) + ", ..." * (len(numbers) > 12)
-        notes.append(text if len(numbers) == cases else f"no. {listed}: {text}")
+        notes.append(kind(text if len(numbers) == cases else f"no. {listed}: {text}"))
     if len(said) > _MOST_NOTES:
         notes.append(f"and {len(said) - _MOST_NOTES} more; 'feas export' has each trial's message")
     return notes
@@ -54,7 +54,7 @@ def _caveat_notes(summaries: list[Summary]) -> list[str]:
         for text, count in summary.caveats.items():
             share = "" if count == summary.trials else f" on {count} of {summary.trials} trials"
             said.setdefault(f"caveat{share}: {text}", []).append(summary.case.number)
-    return _joined(said, len(summaries))
+    return _joined(said, len(summaries), Caveat)
 
 
 def _message_notes(summaries: list[Summary]) -> list[str]:
@@ -85,7 +85,7 @@ def results_table(
         "max iter.": [figure_text(each.most, 0) for each in summaries],
         "average iter.": [figure_text(each.average, 1) for each in summaries],
     }
-    if reconstructs := all(each.is_reconstruction for each in summaries):
+    if reconstructs := all(each.findings.is_reconstruction for each in summaries):
         columns = {"slices": [str(case.trials) for case in run.cases], **columns}
     if statistics:
         medians, spreads = zip(*(median_and_spread(store, case) for case in run.cases), strict=True)
@@ -95,24 +95,23 @@ def results_table(
     if any(each.objective is not None for each in summaries):
         columns["objective"] = [figure_text(each.objective) for each in summaries]
     if any(
-        "metrics" in each.details
-        or each.is_reconstruction
+        each.findings.metrics is not None
+        or each.findings.is_reconstruction
         or {"discrepancy", "stagnation"} & set(each.rules)
         for each in summaries
     ):
         columns["ended by"] = [", ".join(each.rules) for each in summaries]
         columns["residual"] = [figure_text(each.residual) for each in summaries]
     for metric, heading in METRICS.items():
-        if any(metric in each.details.get("metrics", ()) for each in summaries):
-            columns[heading] = [
-                figure_text(each.details.get("metrics", {}).get(metric)) for each in summaries
-            ]
+        values = [(each.findings.metrics or {}).get(metric) for each in summaries]
+        if any(value is not None for value in values):
+            columns[heading] = list(map(figure_text, values))
     columns["outcome" if reconstructs else "feasible point"] = list(map(_outcome, summaries))
     rows = [
         [str(case.number), *labels.cells(case), *cells]
         for case, *cells in zip(run.cases, *columns.values(), strict=True)
     ]
-    figure = summaries[0].details.get("lines", ()) if len(summaries) == 1 else ()
+    figure = summaries[0].findings.lines if len(summaries) == 1 else ()
     header = ["no.", *labels.names.values(), *columns]
     notes = [*_message_notes(summaries), *_caveat_notes(summaries)]
     return Table(run.name, header, rows, notes, figure=figure)

@@ -1,21 +1,21 @@
 """What the trials of each case add up to."""
 
-import json
 import math
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from feas.hosting import caveats_text
+from feas.hosting import Findings
+from feas_cli.experiment.presentations import findings_of
 from feas_cli.experiment.records import caveats_of
 from feas_cli.experiment.store import Store, StoredCase, StoredRun
 
 SUCCEEDED = (
     "status IN ('feasible', 'infeasible') OR status = 'not_found' AND "
-    """(stopped_by IN ('discrepancy', 'ncp') OR details LIKE '%"reconstruction": {%') IS 1"""
+    "(stopped_by IN ('discrepancy', 'ncp') OR is_reconstruction) IS 1"
 )
+_BARE_MESSAGE = "coalesce(bare_message, message)"
 _COUNTED = "AND status != 'error'"
 _QUALIFIED = "AND status = 'feasible' AND message != '' ORDER BY trial LIMIT 1"
 _CAVEATED = "AND caveats IS NOT NULL GROUP BY caveats ORDER BY min(trial) LIMIT 100"
@@ -43,7 +43,7 @@ class Summary:
     rules: list[str]  # that ended the trials without a verdict
     method: str  # this and the next two are the first trial's
     message: str
-    details: dict[str, Any]
+    findings: Findings
     remark: tuple[int, str] | None  # the first feasible trial with a message, and that message
     caveats: Counter[str]  # how many trials have each
 
@@ -56,20 +56,10 @@ class Summary:
         """The share of trials that ended in a verdict, or in a fit to noisy data."""
         return self.successes / max(1, self.trials)
 
-    @property
-    def is_reconstruction(self) -> bool:
-        """Of measured data, which no point fits exactly. Its trials are slices."""
-        return "reconstruction" in self.details
-
-
-def _without_caveats(message: str, caveats: str | None) -> str:
-    return message.removesuffix(caveats_text(caveats_of(caveats))).removesuffix("; ")
-
 
 def _remark(store: Store, case: StoredCase) -> tuple[int, str] | None:
-    found = store.select(case, "trial, message, caveats", _QUALIFIED).fetchone()
-    text = found and _without_caveats(*found[1:])
-    return (found[0], text) if text else None
+    trial, text = store.select(case, f"trial, {_BARE_MESSAGE}", _QUALIFIED).fetchone() or (0, "")
+    return (trial, text) if text else None
 
 
 def _caveats(store: Store, case: StoredCase) -> Counter[str]:
@@ -79,25 +69,44 @@ def _caveats(store: Store, case: StoredCase) -> Counter[str]:
     return counts
 
 
+def _summary(store: Store, case: StoredCase) -> Summary:
+    statuses: Counter[str] = Counter()
+    rules, successes = set(), 0
+    columns = f"status, stopped_by, {SUCCEEDED}, count(*)"
+    for status, rule, succeeded, count in store.select(case, columns, "GROUP BY 1, 2, 3"):
+        statuses[status] += count
+        if succeeded:
+            successes += count
+        if status == "not_found" and rule:
+            rules.add(rule)
+    least, most, average, evaluations, seconds, residual, objective = store.select(
+        case, _FIGURES, _COUNTED
+    ).fetchone()
+    first = store.select(case, f"method, {_BARE_MESSAGE}, findings", "ORDER BY trial LIMIT 1")
+    method, message, findings = first.fetchone() or ("", "", None)
+    return Summary(
+        case,
+        statuses,
+        successes,
+        least,
+        most,
+        average,
+        evaluations,
+        seconds,
+        residual,
+        objective,
+        store.fastest_point(case),
+        sorted(rules),
+        method,
+        message,
+        findings_of(findings),
+        _remark(store, case),
+        _caveats(store, case),
+    )
+
+
 def summarize(store: Store, run: StoredRun) -> list[Summary]:
-    summaries = []
-    for case in run.cases:
-        statuses: Counter[str] = Counter()
-        rules, successes = set(), 0
-        columns = f"status, stopped_by, {SUCCEEDED}, count(*)"
-        for status, rule, succeeded, count in store.select(case, columns, "GROUP BY 1, 2, 3"):
-            statuses[status] += count
-            successes += count if succeeded else 0
-            rules |= {rule} if status == "not_found" and rule else set()
-        figures = store.select(case, _FIGURES, _COUNTED).fetchone()
-        method, message, caveats, details = store.select(
-            case, "method, message, caveats, details", "ORDER BY trial LIMIT 1"
-        ).fetchone() or ("", "", None, None)
-        first = method, _without_caveats(message, caveats), json.loads(details or "{}")
-        fields: Any = (*figures, store.fastest_point(case), sorted(rules), *first)
-        fields += (_remark(store, case), _caveats(store, case))
-        summaries.append(Summary(case, statuses, successes, *fields))
-    return summaries
+    return [_summary(store, case) for case in run.cases]
 
 
 def median_and_spread(store: Store, case: StoredCase) -> tuple[float | None, float | None]:

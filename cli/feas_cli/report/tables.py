@@ -12,12 +12,15 @@ from feas_cli.config.overrides import value_at
 
 _COORDINATES_SHOWN = 6
 ALARMS = ("MISMATCH", "CONTRADICTION")  # cells and notes that start so are made to stand out
-CAVEAT_NOTE = re.compile(r"(no\. [\d, .]+: )?caveat\b")
 METRICS = {
     "relative_error": "relative error",
     "psnr": "PSNR (dB)",
     "total_variation": "total variation",
 }
+
+
+class Caveat(str):
+    """A note of a table that the report sets apart."""
 
 
 @dataclass(frozen=True)

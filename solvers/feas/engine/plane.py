@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from feas.cuts.cut import VALUE, Cut, new_cut
 from feas.cuts.pool import PoolData, evaluate
 from feas.engine.assembly import pack_problem
 from feas.native import Floats, kernel, shift
+from feas.presentation import Plane
 from feas.problem import DOMAIN_LABEL, Problem
 
 _PLANE_GRID = 120  # Points on a side; more give smoother outlines, and a larger store.
@@ -41,7 +41,7 @@ def _sample_sets(problem: Problem, xs: np.ndarray, ys: np.ndarray) -> np.ndarray
     return layers
 
 
-def sets_around(problem: Problem, path: np.ndarray) -> dict[str, Any]:
+def sets_around(problem: Problem, path: np.ndarray) -> Plane:
     """The sets around a path in the plane."""
     boxed = problem.on_a_box
     corners = [side for each in boxed.constraints for side in each.enclosure(2)]
@@ -55,9 +55,4 @@ def sets_around(problem: Problem, path: np.ndarray) -> dict[str, Any]:
     if problem.domain.box_bounds() is not None and not is_whole_space(problem.domain):
         shown, labels = [*shown, problem.domain], [*labels, DOMAIN_LABEL]
     layers = _sample_sets(Problem(constraints=shown, dim=2), xs, ys)
-    return {
-        "plane_x": xs,
-        "plane_y": ys,
-        "plane_values": layers.clip(-_LARGEST_VALUE, _LARGEST_VALUE).astype("f4"),
-        "plane_labels": labels,
-    }
+    return Plane(labels, xs, ys, layers.clip(-_LARGEST_VALUE, _LARGEST_VALUE).astype("f4"))

@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from feas.hosting import DoseHistogram, DoseSlice
 from feas_cli.report.figures import Plot, Results, label_text, new_axes, side_legend
 from feas_cli.report.pictures.exhibits import exhibits_of
-from feas_cli.report.prescription import NOTICE, outcomes_of
+from feas_cli.report.prescription import NOTICE
 from feas_cli.report.summary import Summary
 
 _COLOURS, _DASHES = 10, ("-", "--", ":", "-.")
@@ -19,12 +20,12 @@ def _style(place: int) -> dict[str, str]:
     return {"color": f"C{place % _COLOURS}", "linestyle": _DASHES[place // _COLOURS % len(_DASHES)]}
 
 
-def _histogram(summary: Summary, arrays: dict[str, np.ndarray], title: str) -> Figure:
+def _histogram(summary: Summary, histogram: DoseHistogram, title: str) -> Figure:
     figure, axes = new_axes("dose", "volume (%)")
-    places = {name: place for place, name in enumerate(summary.details["structures"])}
-    for (name, place), volumes in zip(places.items(), arrays["dose_volumes"], strict=True):
-        axes.plot(arrays["dose_levels"], 100 * volumes, label=label_text(name), **_style(place))
-    for goal in outcomes_of(summary):
+    places = {name: place for place, name in enumerate(histogram.structures)}
+    for (name, place), volumes in zip(places.items(), histogram.volumes, strict=True):
+        axes.plot(histogram.levels, 100 * volumes, label=label_text(name), **_style(place))
+    for goal in summary.findings.goals:
         if goal.mark:
             colour = _style(places[goal.structure])["color"]
             fill = colour if goal.met else "white"
@@ -49,20 +50,16 @@ def _outline(mask: np.ndarray, x: np.ndarray, y: np.ndarray) -> list[list[tuple[
     return sides + [[(x[j], y[i]), (x[j], y[i + 1])] for i, j in down]
 
 
-def _slice(summary: Summary, arrays: dict[str, np.ndarray], title: str) -> Figure:
+def _slice(section: DoseSlice, title: str) -> Figure:
     figure, axes = new_axes("x (mm)", "y (mm)")
-    spacing = summary.details["slice"]["spacing"]
-    x, y = _edges(arrays["slice_x"], spacing[0]), _edges(arrays["slice_y"], spacing[1])
+    x, y = _edges(section.x, section.spacing[0]), _edges(section.y, section.spacing[1])
     extent = (x[0], x[-1], y[-1], y[0])
-    image = axes.imshow(
-        arrays["dose_slice"], cmap="gray", vmin=0, extent=extent, interpolation="nearest"
-    )
-    masks = list(enumerate(arrays["slice_masks"]))
-    for place, mask in masks:
+    image = axes.imshow(section.dose, cmap="gray", vmin=0, extent=extent, interpolation="nearest")
+    for place, mask in enumerate(section.masks):
         if mask.any():
             lines = LineCollection(
                 _outline(mask, x, y),
-                label=label_text(summary.details["structures"][place]),
+                label=label_text(section.structures[place]),
                 linewidth=1.8,
                 capstyle="projecting",
                 zorder=3 - mask.mean(),  # small structures lie on top
@@ -77,20 +74,19 @@ def _slice(summary: Summary, arrays: dict[str, np.ndarray], title: str) -> Figur
 
 
 def dose_plots(results: Results) -> Iterator[Plot]:
-    for summary, arrays in exhibits_of(results, "prescription", "dose_volumes"):
+    slices = {summary.case.number: each for summary, each in exhibits_of(results, DoseSlice)}
+    for summary, histogram in exhibits_of(results, DoseHistogram):
         number = summary.case.number
         title = results.label(summary) if len(results.summaries) > 1 else ""
-        notes = "".join(
-            f"{note[0].upper()}{note[1:]}. " for note in summary.details.get("plan_notes", ())
-        )
+        notes = "".join(f"{note[0].upper()}{note[1:]}. " for note in histogram.notes)
         caption = (
             f"Dose-volume histogram of case {number}. Triangles point to the allowed side, and are "
             f"hollow where a goal is missed. {notes}{NOTICE}"
         )
-        yield Plot(f"dose-volume-{number}", caption, _histogram(summary, arrays, title))
-        if place := summary.details.get("slice"):
+        yield Plot(f"dose-volume-{number}", caption, _histogram(summary, histogram, title))
+        if section := slices.get(number):
             caption = (
-                f"The dose of case {number} in slice {place['number']} (z = {place['z']:g} mm), "
+                f"The dose of case {number} in slice {section.number} (z = {section.z:g} mm), "
                 f"with the outlines of the voxels that each structure's goals count. {NOTICE}"
             )
-            yield Plot(f"dose-slice-{number}", caption, _slice(summary, arrays, title))
+            yield Plot(f"dose-slice-{number}", caption, _slice(section, title))

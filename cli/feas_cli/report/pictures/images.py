@@ -4,22 +4,22 @@ from collections.abc import Iterator
 
 from matplotlib.figure import Figure
 
+from feas.hosting import Image
 from feas_cli.report.figures import Plot, Results, label_text
-from feas_cli.report.pictures.exhibits import Exhibit, exhibits_of
+from feas_cli.report.pictures.exhibits import exhibits_of
 from feas_cli.report.pictures.scans import scan_plots
+from feas_cli.report.summary import Summary
 
 
-def _reconstructions(results: Results, exhibits: list[Exhibit]) -> Figure:
+def _reconstructions(results: Results, exhibits: list[tuple[Summary, Image]]) -> Figure:
     first = exhibits[0][1]
-    panels = [("truth", first["truth"])] if "truth" in first else []
-    for summary, arrays in exhibits:
-        psnr = summary.details["metrics"].get("psnr")
+    panels = [] if first.truth is None else [("truth", first.truth)]
+    for summary, shown in exhibits:
+        psnr = (summary.findings.metrics or {}).get("psnr")
         figures = (
             "" if psnr is None else f"PSNR {psnr:.1f} dB, "
         ) + f"residual {summary.residual or 0:.3g}"
-        panels.append(
-            (f"{label_text(results.label(summary), 30)}\n{figures}", arrays["reconstruction"])
-        )
+        panels.append((f"{label_text(results.label(summary), 30)}\n{figures}", shown.pixels))
     columns = min(len(panels), 4)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(2.9 * columns + 0.8, 3.5 * rows))
@@ -35,7 +35,7 @@ def _reconstructions(results: Results, exhibits: list[Exhibit]) -> Figure:
 
 def image_plots(results: Results) -> Iterator[Plot]:
     yield from scan_plots(results)
-    if exhibits := exhibits_of(results, "metrics", "reconstruction"):
+    if exhibits := exhibits_of(results, Image):
         yield Plot(
             "reconstruction",
             "Reconstructions, on a common gray scale.",

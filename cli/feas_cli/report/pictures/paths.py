@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from feas.hosting import DOMAIN_LABEL
+from feas.hosting import DOMAIN_LABEL, Plane
 from feas_cli.report.curves import histories_of
 from feas_cli.report.figures import Plot, Results, label_text, new_axes, side_legend
 from feas_cli.report.pictures.exhibits import exhibits_of
 from feas_cli.report.summary import Summary
 
 
-def _draw_set(
-    axes: Any, arrays: dict[str, np.ndarray], values: np.ndarray, color: str, filled: bool
-) -> None:
-    grid = arrays["plane_x"], arrays["plane_y"], values
+def _draw_set(axes: Any, plane: Plane, values: np.ndarray, color: str, filled: bool) -> None:
+    grid = plane.x, plane.y, values
     # A line has no inside, and a distance is flat within its set: draw those a hair wide.
     rises = np.concatenate([abs(np.diff(values, axis=axis)).ravel() for axis in (0, 1)])
     level = 0.6 * np.median(rises[rises > 0]) if values.min() >= 0 and rises.any() else 0.0
@@ -26,13 +24,11 @@ def _draw_set(
         axes.contour(*grid, levels=[level], colors=[color], linewidths=1)
 
 
-def _path_plot(results: Results, summary: Summary, arrays: dict[str, np.ndarray]) -> Figure:
+def _path_plot(results: Results, summary: Summary, plane: Plane) -> Figure:
     figure, axes = new_axes("x1", "x2")
-    for place, (values, label) in enumerate(
-        zip(arrays["plane_values"], summary.details["plane_labels"], strict=True)
-    ):
+    for place, (values, label) in enumerate(zip(plane.values, plane.labels, strict=True)):
         color, filled = ("gray", False) if label == DOMAIN_LABEL else (f"C{place}", True)
-        _draw_set(axes, arrays, values, color, filled)
+        _draw_set(axes, plane, values, color, filled)
         axes.fill([], [], color=color, fill=filled, alpha=0.5, label=label_text(label))
     path = np.array(histories_of(results, summary)[0]["points"]).clip(-1e100, 1e100)
     axes.plot(*path.T, ".-", color="black", linewidth=0.8, markersize=3, label="iterates")
@@ -40,8 +36,8 @@ def _path_plot(results: Results, summary: Summary, arrays: dict[str, np.ndarray]
     axes.plot(*path[-1], "*", color="crimson", markersize=11, label="end")
     axes.set(
         aspect="equal",
-        xlim=arrays["plane_x"][[0, -1]],
-        ylim=arrays["plane_y"][[0, -1]],
+        xlim=plane.x[[0, -1]],
+        ylim=plane.y[[0, -1]],
         title=results.label(summary),
     )
     side_legend(figure, axes)
@@ -49,10 +45,10 @@ def _path_plot(results: Results, summary: Summary, arrays: dict[str, np.ndarray]
 
 
 def path_plots(results: Results) -> Iterator[Plot]:
-    for summary, arrays in exhibits_of(results, "plane_labels", "plane_values"):
+    for summary, plane in exhibits_of(results, Plane):
         number = summary.case.number
         yield Plot(
             f"path-{number}",
             f"The path of case {number} over the sets.",
-            _path_plot(results, summary, arrays),
+            _path_plot(results, summary, plane),
         )

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from feas.hosting import Sinogram
 from feas_cli.experiment.store import StoredCase
-from feas_cli.report.arrays import arrays_of_trial
+from feas_cli.report.arrays import export_of_trial
 from feas_cli.report.figures import Plot, Results, label_text
 from feas_cli.report.pictures.exhibits import exhibits_of
 from feas_cli.report.summary import Summary
@@ -26,7 +27,8 @@ def _finished(results: Results, case: StoredCase) -> list[int]:
 
 
 def _slice(results: Results, case: StoredCase, trial: int) -> np.ndarray:
-    return arrays_of_trial(results.store, case, trial)[0]["volume"][0]
+    volume, *_ = export_of_trial(results.store, case, trial).arrays.values()
+    return volume[0]
 
 
 def _panel(title: str, image: np.ndarray) -> Panel:
@@ -84,11 +86,8 @@ def _middle_slice(results: Results, summary: Summary) -> Panel:
     return _panel(title, _slice(results, summary.case, trial))
 
 
-def _data_and_residual(arrays: dict[str, np.ndarray]) -> Figure:
-    figure, (sinogram, residual) = (
-        Figure(figsize=(11, 4.4)),
-        (arrays[k] for k in ("sinogram", "residual")),
-    )
+def _data_and_residual(shown: Sinogram) -> Figure:
+    figure, sinogram, residual = Figure(figsize=(11, 4.4)), shown.data, shown.residual
     reach = float(np.percentile(np.abs(residual), 100 - _CLIPPED_PERCENT)) or 1.0
     share = np.linalg.norm(residual) / (np.linalg.norm(sinogram) or 1.0)
     pictures = (
@@ -101,7 +100,7 @@ def _data_and_residual(arrays: dict[str, np.ndarray]) -> Figure:
     )
     for place, (title, picture, scale) in enumerate(pictures):
         axes = figure.add_subplot(1, 2, place + 1, xlabel="column", ylabel="projection")
-        panel = title, picture, tuple(arrays["sinogram_shape"])
+        panel = title, picture, tuple(shown.full_shape)
         figure.colorbar(_show(axes, panel, aspect="auto", **scale), ax=axes)
     return figure
 
@@ -110,7 +109,7 @@ def scan_plots(results: Results) -> Iterator[Plot]:
     scans = [
         each
         for each in results.summaries
-        if "reconstruction" in each.details and _finished(results, each.case)
+        if each.findings.is_reconstruction and _finished(results, each.case)
     ]
     if len(scans) == 1:
         panels = _through_the_volume(results, scans[0].case)
@@ -123,7 +122,7 @@ def scan_plots(results: Results) -> Iterator[Plot]:
             f"Slices, on one gray scale that clips {_CLIPPED_PERCENT}% of the interior at each end."
         )
         yield Plot("slices", caption, _on_one_scale(panels))
-    for summary, arrays in exhibits_of(results, "reconstruction", "sinogram")[:1]:
+    for summary, shown in exhibits_of(results, Sinogram)[:1]:
         case = f", in case {summary.case.number}" * (len(scans) > 1)
         caption = f"The sinogram of the middle slice, and what its image leaves unexplained{case}."
-        yield Plot("sinogram", caption, _data_and_residual(arrays))
+        yield Plot("sinogram", caption, _data_and_residual(shown))

@@ -25,6 +25,7 @@ from feas.constraints.precision import is_whole
 from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.model import Defaults, Model
+from feas.presentation import Findings, Image, Presentation
 from feas.problem import Problem
 from feas.spec.entries import start_image
 from feas.spec.fields import ZERO, Count, Fraction, ShapedArray
@@ -152,9 +153,11 @@ class PhaseRetrieval(Model):
             )
         return found
 
-    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
-        image = np.atleast_2d(point.reshape(self.intensities.shape))
-        return {"metrics": {}, "reconstruction": image}
+    def present(self, problem: Problem, point: np.ndarray) -> Presentation:
+        return image_presentation(point.reshape(self.intensities.shape))
 
-    def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
-        return {"image": point.reshape(self.intensities.shape)}
+
+def image_presentation(image: np.ndarray) -> Presentation:
+    """Nothing is measured, since any shift or mirror image of the truth fits as well."""
+    pictures = [Image(np.atleast_2d(image))]
+    return Presentation({"image": image}, findings=Findings(metrics={}), pictures=pictures)

@@ -1,14 +1,15 @@
 """Simulated diffraction from atoms, to try phase retrieval without a file."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
-from feas.applications.diffraction.phase_retrieval import PhaseRetrieval
+from feas.applications.diffraction.phase_retrieval import PhaseRetrieval, image_presentation
 from feas.errors import InputError
 from feas.limits import require_memory
 from feas.model import Defaults, Model
+from feas.presentation import Presentation
 from feas.problem import INSTANCE, Problem, generator_for
 from feas.spec.entries import start_image
 from feas.spec.fields import Count, Fraction, Positive
@@ -62,8 +63,5 @@ class SimulatedDiffraction(Model):
     def defaults(self) -> Defaults:
         return Defaults(solver={"type": "rrr"})
 
-    def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
-        return {"image": point.reshape(self.size, self.size)}
-
-    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
-        return {"metrics": {}, "reconstruction": point.reshape(self.size, self.size)}
+    def present(self, problem: Problem, point: np.ndarray) -> Presentation:
+        return image_presentation(point.reshape(self.size, self.size))

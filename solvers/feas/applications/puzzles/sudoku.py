@@ -12,6 +12,7 @@ from feas.constraints.box import Box
 from feas.constraints.nonconvex.one_hot import OneHot
 from feas.errors import InputError
 from feas.model import Model
+from feas.presentation import Findings, Presentation
 from feas.problem import Problem
 
 
@@ -73,9 +74,8 @@ class Sudoku(Model):
             constraints.append(clues)
         return Problem(constraints=constraints, start=self.start)
 
-    def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
-        return {"grid": point.reshape(*self.grid.shape, -1).argmax(axis=2) + 1}
-
-    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
-        grid, width = self.arrays(problem, point)["grid"], len(str(len(self.grid)))
-        return {"lines": [" ".join(f"{digit:{width}}" for digit in row) for row in grid]}
+    def present(self, problem: Problem, point: np.ndarray) -> Presentation:
+        grid = point.reshape(*self.grid.shape, -1).argmax(axis=2) + 1
+        width = len(str(len(grid)))
+        lines = [" ".join(f"{digit:{width}}" for digit in row) for row in grid]
+        return Presentation({"grid": grid}, findings=Findings(lines=lines))

@@ -30,6 +30,7 @@ class Anatomy:
     dose_elsewhere: Callable[[np.ndarray], np.ndarray] | None = None
     empty: dict[str, str] = field(default_factory=dict)  # why each of these has no rows
     notes: list[str] = field(default_factory=list)
+    dose_note: str = ""  # the one of the notes that says over how many fractions the doses are
     # How many of a structure's CT voxels the dose grid misses, and how many it has.
     outside: dict[str, tuple[int, int]] = field(default_factory=dict)
     doubts: dict[str, Doubt] = field(default_factory=dict)  # by the key that settles each

@@ -98,12 +98,12 @@ class CortFolder:
         widths = ", ".join(
             f"{beam} ({each.shape[1]})" for beam, each in zip(paths, beams, strict=True)
         )
+        source = "the key 'fractions'" if choices.fractions else "CORT"
+        dose_note = fraction_note(choices.fractions, source)
         notes = [
             f"beams, with their beamlets, in the order of the intensities: {widths}",
-            fraction_note(
-                choices.fractions, "the key 'fractions'" if choices.fractions else "CORT"
-            ),
-            *[f"RBE: a constant {choices.rbe} (the key 'rbe')"] * bool(choices.rbe),
+            dose_note,
+            *([f"RBE: a constant {choices.rbe} (the key 'rbe')"] if choices.rbe else []),
             f"grid: {grid or f'{count:,} voxels, of unknown size as {unknown}'}; they count from 1",
             "overlaps: kept in every structure",
         ]
@@ -128,5 +128,6 @@ class CortFolder:
             dose_elsewhere=elsewhere if is_partial else None,
             empty={name: "has no voxels" for name, listed in voxels.items() if not len(listed)},
             notes=notes,
+            dose_note=dose_note,
             doubts={"beams": Doubt(missing, "infeasible")} if lacking else {},
         )

@@ -86,11 +86,12 @@ class MatRadFile:
         fractions = choices.fractions or self.planning.fractions
         source = "pln.numOfFractions" if fractions else "the file has no pln.numOfFractions"
         rbe, rbe_note = self._rbe(dij, choices.rbe)
+        dose_note = fraction_note(fractions, "the key 'fractions'" if choices.fractions else source)
         notes = [
-            fraction_note(fractions, "the key 'fractions'" if choices.fractions else source),
+            dose_note,
             rbe_note,
             *structures.notes,
-            *[f"scenarios: the first of {dij.scenarios}, alone"] * (dij.scenarios > 1),
+            *([f"scenarios: the first of {dij.scenarios}, alone"] if dij.scenarios > 1 else []),
         ]
         factor, beams, count = (fractions or 1) * rbe, [dij.matrix], dij.matrix.shape[0]
         dij.matrix = None
@@ -106,6 +107,7 @@ class MatRadFile:
             dose_elsewhere=functools.partial(_matrad_dose, path, factor) if is_partial else None,
             empty=structures.empty,
             notes=notes,
+            dose_note=dose_note,
             outside=structures.outside,
             doubts=self._doubts(dij, rbe),
         )

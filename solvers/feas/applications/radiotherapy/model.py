@@ -24,6 +24,7 @@ from feas.constraints.box import Box
 from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.model import Model
+from feas.presentation import Attributes, Findings, Picture, Presentation
 from feas.problem import Problem, listing
 from feas.spec.fields import Count, Matrix, Positive, Text, files_of, number, one_of, whole_number
 
@@ -230,21 +231,22 @@ class Radiotherapy(Model):
     ) -> list[str]:
         return remarks(self._parts, self._anatomy, members)
 
-    def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
+    def _arrays(self, point: np.ndarray) -> dict[str, np.ndarray]:
         dose = self._anatomy.whole_dose(point) if self.case else self._anatomy.dose(point)
         if not (self.case and (grid := self._anatomy.grid)):
             return {"intensities": point, "dose": dose}
         axes = {"grid_x": grid.x, "grid_y": grid.y, "grid_z": grid.z}
         return {"intensities": point, "dose": dose.reshape(grid.shape, order="F"), **axes}
 
-    def array_attributes(self) -> dict[str, Any]:
-        return {"notes": " ".join([_NOTICE, *(f"{note}." for note in self.notes())])}
-
-    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
+    def present(self, problem: Problem, point: np.ndarray) -> Presentation:
         anatomy, dose = self._anatomy, self._anatomy.dose(point)
-        return {
-            **exhibits.outcomes(self._goals, anatomy, dose),
-            **exhibits.histogram(anatomy, dose),
-            **exhibits.dose_slice(self._goals, anatomy, point),
-            "plan_notes": self.notes(),
-        }
+        pictures: list[Picture] = [exhibits.histogram(anatomy, dose, self.notes())]
+        if anatomy.grid:
+            pictures.append(exhibits.dose_slice(self._goals, anatomy, anatomy.grid, point))
+        outcomes = exhibits.outcomes(self._goals, anatomy, dose)
+        return Presentation(
+            self._arrays(point),
+            Attributes(notes=" ".join([_NOTICE, *(f"{note}." for note in self._notes)])),
+            Findings(goals=outcomes, dose_note=anatomy.dose_note),
+            pictures,
+        )

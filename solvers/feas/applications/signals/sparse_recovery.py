@@ -1,6 +1,6 @@
 """Random instances of sparse recovery."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from pydantic import model_validator
@@ -10,6 +10,7 @@ from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.errors import InputError
 from feas.limits import require_memory
 from feas.model import Model
+from feas.presentation import Findings, Presentation
 from feas.problem import INSTANCE, Problem, generator_for
 from feas.spec.fields import Count
 
@@ -56,7 +57,7 @@ class SparseRecovery(Model):
         ]
         return Problem(constraints=constraints, start=self.start, truth=truth)
 
-    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
+    def present(self, problem: Problem, point: np.ndarray) -> Presentation:
         assert problem.truth is not None
         error = np.linalg.norm(point - problem.truth) / np.linalg.norm(problem.truth)
-        return {"metrics": {"relative_error": float(error)}}
+        return Presentation(findings=Findings(metrics={"relative_error": float(error)}))

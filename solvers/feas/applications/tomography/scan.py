@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from typing import Any, Self
+from typing import Self, cast
 
 import numpy as np
 from pydantic import model_validator
@@ -18,6 +18,7 @@ from feas.constraints.linear import Linear
 from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.model import Defaults
+from feas.presentation import Findings, Presentation, Sinogram
 from feas.problem import Problem
 from feas.result import Result, Status
 from feas.spec.entries import start_image
@@ -111,24 +112,24 @@ class Scan(ScanSettings):
             projection_length=geometry.rays,
         )
 
-    def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
-        geometry = self._measurement.geometry
-        return {"volume": point.reshape(-1, geometry.height, geometry.width).astype(np.float32)}
-
-    def array_attributes(self) -> dict[str, Any]:
-        first, *others = self._measurement.slices[:2]
-        return self.scale(others[0].start - first.start if others else len(first))
-
-    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
+    def present(self, problem: Problem, point: np.ndarray) -> Presentation:
         """The middle slice also shows its data, and what the image leaves of them."""
-        shown: dict[str, Any] = {"reconstruction": {"slices": self.parts()}}
-        rays, geometry = problem.constraints[0], self._measurement.geometry
-        assert isinstance(rays, Linear) and rays.equals is not None
-        if rays.name == self._name(self.parts() // 2):
-            step = -(-max(geometry.views, geometry.rays) // _LARGEST_PICTURE)
-            pictures = {"sinogram": rays.equals, "residual": rays.equals - rays.matrix @ point}
-            for name, values in pictures.items():
-                picture = values.reshape(geometry.views, -1)[::step, ::step] * self.image_pixel()
-                shown[name] = picture.astype(np.float32)
-            shown["sinogram_shape"] = np.array([geometry.views, geometry.rays])
-        return shown
+        geometry, (rays,) = self._measurement.geometry, problem.constraints
+        first, *others = self._measurement.slices[:2]
+        is_middle = rays.name == self._name(self.parts() // 2)
+        return Presentation(
+            {"volume": point.reshape(-1, geometry.height, geometry.width).astype(np.float32)},
+            self.scale(others[0].start - first.start if others else len(first)),
+            Findings(is_reconstruction=True),
+            [self._sinogram_picture(cast(Linear, rays), point)] if is_middle else [],
+        )
+
+    def _sinogram_picture(self, rays: Linear, point: np.ndarray) -> Sinogram:
+        assert rays.equals is not None
+        shape = self._measurement.geometry.views, self._measurement.geometry.rays
+        step = math.ceil(max(shape) / _LARGEST_PICTURE)
+        data, residual = (
+            (values.reshape(shape)[::step, ::step] * self.image_pixel()).astype(np.float32)
+            for values in (rays.equals, rays.equals - rays.matrix @ point)
+        )
+        return Sinogram(data, residual, np.array(shape))

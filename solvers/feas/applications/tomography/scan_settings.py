@@ -1,7 +1,7 @@
 """The keys of the `scan` model, and the geometry that they describe."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -12,6 +12,7 @@ from feas.applications.tomography.simulated import Beam
 from feas.applications.tomography.sinograms import Mending
 from feas.errors import InputError
 from feas.parts import ModelInParts
+from feas.presentation import Attributes
 from feas.spec.fields import Count, IndexList, Natural, Number, Positive, number, one_of, word_or
 
 Values = Literal["counts", "transmission", "line_integrals"]
@@ -94,13 +95,12 @@ class ScanSettings(ModelInParts):
         binned_center = (center - (self.bin - 1) / 2) / self.bin
         return circular_scan(shape, degrees, rays, binned_center, spacing, source)
 
-    def scale(self, rows_apart: int) -> dict[str, Any]:
+    def scale(self, rows_apart: int) -> Attributes:
         """A pixel size that only the file gives is passed on, and does not scale the values."""
         factor, unit = 1.0, str(self.unit or "")
         if not (self.pixel or self.detector_pixel):
             if not self.data.pixel:
-                return {}
+                return Attributes()
             factor, unit = self.data.pixel[0] * self.bin, self.data.pixel[1]
         spacing = factor * self._ray_spacing() * rows_apart / self.bin
-        sizes = {"pixel_size": factor * self.image_pixel(), "slice_spacing": spacing}
-        return sizes | {"unit": unit} if unit else sizes
+        return Attributes(factor * self.image_pixel(), spacing, unit or None)

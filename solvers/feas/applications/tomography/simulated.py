@@ -27,6 +27,7 @@ from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.limits import require_memory
 from feas.model import Defaults, Model
+from feas.presentation import Findings, Image, Presentation
 from feas.problem import INSTANCE, Problem, generator_for
 from feas.readers.matrices import AnyMatrix
 from feas.spec.entries import start_image
@@ -239,17 +240,18 @@ class Tomography(Model):
             projection_length=self._rays(),
         )
 
-    def arrays(self, problem: Problem, point: np.ndarray) -> dict[str, np.ndarray]:
-        return {"image": point.reshape(self._size(), self._size()).T.astype(np.float32)}
-
-    def exhibit(self, problem: Problem, point: np.ndarray) -> dict[str, Any]:
-        shape = (self._size(), self._size())
+    def present(self, problem: Problem, point: np.ndarray) -> Presentation:
+        size, truth = self._size(), None
+        image = point.reshape(size, size).T
         metrics = {"total_variation": TotalVariation().evaluator(problem.space)(point)}
-        shown: dict[str, Any] = {"reconstruction": point.reshape(shape).T, "metrics": metrics}
         if problem.truth is not None and problem.truth.any():
             error = np.linalg.norm(point - problem.truth)
             peak = np.ptp(problem.truth) or np.abs(problem.truth).max()
             metrics["relative_error"] = float(error / np.linalg.norm(problem.truth))
-            metrics["psnr"] = 20 * math.log10(peak * shape[0] / error) if error else math.inf
-            shown["truth"] = problem.truth.reshape(shape).T
-        return shown
+            metrics["psnr"] = 20 * math.log10(peak * size / error) if error else math.inf
+            truth = problem.truth.reshape(size, size).T
+        return Presentation(
+            {"image": image.astype(np.float32)},
+            findings=Findings(metrics=metrics),
+            pictures=[Image(image, truth)],
+        )
