@@ -11,7 +11,7 @@ import pytest
 
 import feas
 from feas.hosting import PROBLEMS, Files
-from feas.readers.hdf5_storage import Storage
+from feas.readers.hdf5.storage import Storage
 from support.files import matrix_of, savemat_73
 from support.hdf5 import linked_scan, put, virtual
 from support.scans import DARK, DEGREES, FLAT, counts, line_integrals, scan, sinograms

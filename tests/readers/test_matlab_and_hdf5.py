@@ -12,7 +12,7 @@ import scipy.io
 import scipy.sparse
 
 import feas
-from feas.readers.matlab import matlab_names, read_matlab
+from feas.readers.matlab.variables import matlab_names, read_matlab
 from support.files import matrix_of, saved, savemat_73, vector_of
 
 MATRIX = np.array([[1.5, 0, -2], [0, 4, 0.25]])

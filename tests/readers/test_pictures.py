@@ -10,8 +10,8 @@ import tifffile
 from PIL import Image
 
 import feas
-from feas.readers.images import read_image
-from feas.readers.tiff import TiffPages
+from feas.readers.images.pictures import read_image
+from feas.readers.images.tiff import TiffPages
 from support.files import matrix_of, saved
 
 VALUES = np.array([[4, 6, 100], [7, 3, 0]])

@@ -4,32 +4,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from feas.errors import InputError
-from feas.readers.cells import Layout
-from feas.readers.hdf5 import accepting_fill_values, hdf5_tree, is_hdf5, open_hdf5
-from feas.readers.images import IMAGE_FORMATS, read_image, read_measured
-from feas.readers.matlab import is_matlab, open_matlab
+from feas.readers.formats import Format, sniff
+from feas.readers.hdf5.datasets import accepting_fill_values, hdf5_tree
+from feas.readers.hdf5.links import open_hdf5
+from feas.readers.images.pictures import read_image, read_measured
+from feas.readers.images.tiff_axes import PageChoice
+from feas.readers.matlab.variables import open_matlab
 from feas.readers.matrices import as_matrix, working_type
 from feas.readers.matrix_market import BANNER, read_matrix_market
 from feas.readers.numpy_files import read_npy, read_npz
-from feas.readers.tables import read_column, read_table
+from feas.readers.options import require_applicable
+from feas.readers.tables.cells import Layout
+from feas.readers.tables.values import read_column, read_table
 from feas.readers.text import format_of, note_open_end, read_text
-from feas.readers.tiff_axes import PageChoice
 from feas.readers.trees import numeric_array
 
-_FORMATS = {".mtx": "mtx", ".mm": "mtx", ".npy": "npy", ".npz": "npz", ".mat": "matlab"}
-_FORMATS |= dict.fromkeys(IMAGE_FORMATS, "picture")
-_FORMATS |= dict.fromkeys((".h5", ".hdf5", ".nxs"), "hdf5")
-_CHOICES = {
-    "variable": (("npz", "matlab", "hdf5"), "a MATLAB, HDF5 or .npz file"),
-    "column": (("text",), "a text table"),
-    "header": (("text",), "a text table"),
-    "index_column": (("text",), "a text table"),
-    "delimiter": (("text",), "a text table"),
-    "duplicates": (("mtx", "text"), "a Matrix Market file"),
-    "page": (("picture",), "a picture"),
-}
-_CHOICES |= dict.fromkeys(PageChoice._fields, _CHOICES["page"])
-_CHOICES["unwritten"] = (("matlab", "hdf5"), "an HDF5 or MATLAB file")
+_BANNER_REACH = 4096  # characters searched for Matrix Market's banner, which opens such a file
 
 
 class Choice(NamedTuple):
@@ -54,28 +44,20 @@ class Choice(NamedTuple):
     keeps_doubtful_row: bool = False  # a first row that may be a header is data
 
 
-def _format(path: Path) -> str:
-    if (ending := format_of(path)) in (".pkl", ".pickle", ".xlsx", ".xls"):
-        raise InputError(f"{ending} files are not read; save the numbers as .csv, .npy or .npz")
-    if ending == ".mat" or is_matlab(path):
-        return "matlab"
-    return "hdf5" if is_hdf5(path) else _FORMATS.get(ending, "text")
-
-
-def _read(path: Path, kind: str, vector: bool, choice: Choice) -> Any:
+def _read(path: Path, kind: Format, vector: bool, choice: Choice) -> Any:
     variable = None if choice.variable is None else str(choice.variable)
     match kind:
-        case "matlab":
+        case Format.MATLAB:
             with open_matlab(path) as tree:
                 return numeric_array(tree, variable, vector, choice.any_shape)
-        case "hdf5":
+        case Format.HDF5:
             with open_hdf5(path) as file:
                 return numeric_array(hdf5_tree(file), variable, vector, choice.any_shape)
-        case "npz":
+        case Format.NPZ:
             return read_npz(path, variable, vector, choice.any_shape)
-        case "npy":
+        case Format.NPY:
             return read_npy(path)
-        case "picture":
+        case Format.PICTURE:
             pages = PageChoice(*(getattr(choice, key) for key in PageChoice._fields))
             return (read_image if choice.as_shown else read_measured)(path, choice.page, pages)
     text = read_text(path)
@@ -91,7 +73,7 @@ def _read(path: Path, kind: str, vector: bool, choice: Choice) -> Any:
     )
     if choice.column is not None:
         return read_column(text, choice.column, layout)
-    if kind == "mtx" or BANNER.search(text[:4096]):
+    if kind is Format.MATRIX_MARKET or BANNER.search(text[:_BANNER_REACH]):
         note_open_end(text, path.name)
         return read_matrix_market(text, choice.duplicates == "sum")
     return read_table(text, vector, layout)
@@ -99,10 +81,8 @@ def _read(path: Path, kind: str, vector: bool, choice: Choice) -> Any:
 
 def read_array(path: Path, vector: bool, choice: Choice, allow_complex: bool) -> Any:
     """A matrix is checked; a vector is left as it was saved."""
-    kind = _format(path)
-    for key, (kinds, named) in _CHOICES.items():
-        if getattr(choice, key) is not None and kind not in kinds:
-            raise InputError(f"'{key}' chooses from {named} only")
+    kind = sniff(path).format
+    require_applicable(choice._asdict(), kind)
     with accepting_fill_values(choice.unwritten == "fill"):
         array = _read(path, kind, vector, choice)
     if 0 in array.shape:

@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import os
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,16 +14,14 @@ from feas.readers.arrays import Choice, read_array
 from feas.readers.folders import files_matching, is_pattern
 from feas.readers.linked import Linked, noting_links
 from feas.readers.matrices import row_range
-from feas.readers.names import normal_name
-from feas.readers.second_reading import keeps_doubtful_rows, note_doubtful_file
+from feas.readers.options import reading_options
+from feas.readers.tables.second_reading import keeps_doubtful_rows, note_doubtful_file
 
 Content = TypeVar("Content")
 
-_OPTIONS: tuple[str, ...] = ("file", "variable", "column", "rows", "decimal", "page")
-_OPTIONS += ("header", "index_column", "delimiter", "duplicates")
-_OPTIONS += ("channel", "time", "plane", "series", "levels", "unwritten", "signed")
+# Reading more bytes than this only to hash them would delay a run that needs a few slices.
 _LARGEST_HASHED = 1 << 30
-_SAMPLES, _SAMPLE_BYTES = 16, 4096
+_SAMPLES, _SAMPLE_BYTES = 16, 4096  # of a larger file's fingerprint; each sample costs a seek
 
 
 @contextlib.contextmanager
@@ -181,40 +179,6 @@ def _fingerprint(path: Path) -> str:
             file.seek(max(0, status.st_size - _SAMPLE_BYTES) * sample // (_SAMPLES - 1))
             digest.update(file.read(_SAMPLE_BYTES))
     return f"sampled-{digest.hexdigest()}"
-
-
-def reading_options(source: Any) -> dict[str, Any]:
-    if not isinstance(source, Mapping):
-        return {"file": source}
-    options = {normal_name(key): value for key, value in source.items()}
-    for key, value in options.items():
-        if key not in _OPTIONS:
-            raise InputError(f"unknown key '{key}'; {suggestion(str(key), _OPTIONS)}", (key,))
-        if key in ("variable", "column") and not isinstance(value, str | int):
-            raise InputError(f"'{key}' takes a name", (key,))
-        if key in ("page", "channel", "time", "plane", "series") and (
-            type(value) is not int or value < 0
-        ):
-            raise InputError(f"'{key}' takes a whole number, from 0", (key,))
-        if key == "levels" and value not in ("stored", "shown"):
-            raise InputError("'levels' takes stored or shown", (key,))
-        if key == "unwritten" and value != "fill":
-            raise InputError("'unwritten' takes only fill", (key,))
-        if key == "signed" and not isinstance(value, bool):
-            raise InputError("'signed' takes true or false", (key,))
-        if key == "header" and not (isinstance(value, int) and value >= 0):
-            raise InputError("'header' takes true, false or a number of rows", (key,))
-        if key == "index_column" and not isinstance(value, bool):
-            raise InputError("'index_column' takes true or false", (key,))
-        if key == "delimiter" and value not in (",", ";", "|", " ", "\t"):
-            raise InputError('the delimiter is ",", ";", "|", " " or "\\t"', (key,))
-        if key == "duplicates" and value != "sum":
-            raise InputError("'duplicates' takes only sum", (key,))
-    if "file" not in options:
-        raise InputError("a mapping here needs the key 'file'")
-    if options.get("decimal", ".") not in (".", ","):
-        raise InputError("the decimal mark is '.' or ','", ("decimal",))
-    return options
 
 
 def _row_span(given: Any, count: int) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from pydantic_core import core_schema
 from feas.doubt import Doubt, Noting
 from feas.errors import InputError, suggestion
 from feas.readers.names import normal_name
-from feas.readers.second_reading import by_either_reading
+from feas.readers.tables.second_reading import by_either_reading
 
 
 def known_keys(

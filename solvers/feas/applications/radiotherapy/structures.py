@@ -12,7 +12,7 @@ from pydantic import ValidationInfo
 from feas.applications.radiotherapy.files.organs import read_organs
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.files import reading_options
+from feas.readers.options import reading_options
 from feas.readers.text import format_of
 from feas.spec.fields import files_of, index_list, vector
 

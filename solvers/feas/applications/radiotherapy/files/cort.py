@@ -9,7 +9,7 @@ import numpy as np
 
 from feas.applications.radiotherapy.files.treatment_cases import Grid, dose_columns, voxels_from_one
 from feas.errors import InputError
-from feas.readers.matlab import open_matlab
+from feas.readers.matlab.variables import open_matlab
 from feas.readers.text import read_text
 from feas.readers.trees import numeric_array
 

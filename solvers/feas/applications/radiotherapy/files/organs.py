@@ -4,7 +4,7 @@ from pathlib import Path
 
 from feas.errors import InputError
 from feas.readers.numbers import parse_number
-from feas.readers.tables import named_cells
+from feas.readers.tables.values import named_cells
 from feas.readers.text import read_text
 
 _COLUMNS = ("structure", "first_row", "rows")

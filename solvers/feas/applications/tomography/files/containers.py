@@ -12,20 +12,19 @@ import scipy.sparse
 from feas.applications.tomography.files.stacks import Index, ScanFile, Stack, in_memory
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.gaps import places_in
-from feas.readers.hdf5 import (
+from feas.readers.hdf5.datasets import (
     MISSING_MARKS,
     dataset_at,
     gaps_in,
     hdf5_tree,
     member_or_opaque,
-    open_hdf5,
     part,
     text_attribute,
     unpacked_values,
 )
-from feas.readers.hdf5_links import file_of
-from feas.readers.hdf5_storage import Storage
+from feas.readers.hdf5.gaps import places_in
+from feas.readers.hdf5.links import file_of, open_hdf5
+from feas.readers.hdf5.storage import Storage
 from feas.readers.trees import Opaque, arrays_in, listing, loaded, numeric_array, select
 
 _ALIGNMENT, _PROJECTION, _FLAT, _DARK, _INVALID = range(-1, 4)  # NXtomo's image keys

@@ -18,6 +18,7 @@ from feas.applications.tomography.files.stacks import (
 )
 from feas.doubt import doubt
 from feas.errors import InputError
+from feas.readers.text import format_of
 
 MRC_ENDINGS = (".mrc", ".mrcs", ".st", ".ali", ".preali", ".rec", ".map")
 
@@ -29,9 +30,10 @@ _OLD_FEI_FLOATS, _OLD_FEI_PIXEL = 32, 11
 _SERIALEM_BYTES = (2, 6, 4, 2, 2, 4, 2, 4, 2, 4, 2)  # of the item that each flag announces
 
 
-def has_mrc_stamp(path: Path) -> bool:
+def is_mrc(path: Path) -> bool:
+    """Older writers leave out the stamp "MAP", so the ending counts too."""
     with path.open("rb") as file:
-        return file.read(212)[208:211] == b"MAP"
+        return format_of(path) in MRC_ENDINGS or file.read(212)[208:211] == b"MAP"
 
 
 def _imod_flags(raw: bytes, order: str) -> int | None:

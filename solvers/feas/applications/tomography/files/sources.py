@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from feas.applications.tomography.files.containers import scan_in_hdf5, scan_in_tree
-from feas.applications.tomography.files.mrc import MRC_ENDINGS, has_mrc_stamp, scan_in_mrc
+from feas.applications.tomography.files.mrc import MRC_ENDINGS, is_mrc, scan_in_mrc
 from feas.applications.tomography.files.series import (
     by_kind,
     doubt_mixed_fields,
@@ -25,15 +25,16 @@ from feas.applications.tomography.files.stacks import Reading, ScanFile, Stack, 
 from feas.applications.tomography.files.tiff_stacks import scan_in_tiff
 from feas.doubt import Noting, doubt
 from feas.errors import InputError
-from feas.readers.files import Files, reading_options
-from feas.readers.hdf5 import accepting_fill_values, is_hdf5
-from feas.readers.images import IMAGE_FORMATS
-from feas.readers.matlab import is_matlab, open_matlab
+from feas.readers.files import Files
+from feas.readers.formats import Format, Sniffed, sniff
+from feas.readers.hdf5.datasets import accepting_fill_values
+from feas.readers.images.pictures import IMAGE_FORMATS
+from feas.readers.images.tiff_axes import PageChoice
+from feas.readers.matlab.variables import open_matlab
 from feas.readers.numpy_files import npz_members
-from feas.readers.text import format_of, read_text
-from feas.readers.tiff_axes import PageChoice
+from feas.readers.options import reading_options
+from feas.readers.text import read_text
 
-_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _FRAME_ENDINGS = (*IMAGE_FORMATS, *MRC_ENDINGS, ".npy")
 _OWN_OPTIONS = {"TIFF": PageChoice._fields, "MRC": ("signed",)}
 _OWN_OPTIONS |= dict.fromkeys(("HDF5", "NXtomo", "Data Exchange", "MATLAB"), ("unwritten",))
@@ -64,25 +65,25 @@ def _in_its_format(
     """None for the formats that are read whole."""
     path, options = path.absolute(), dict(given)  # absolute, since frames are read later
     variable = None if options.get("variable") is None else str(options["variable"])
-    with path.open("rb") as file:
-        mark, ending = file.read(6), format_of(path)
-    if ending == ".mat" or is_matlab(path):
-        with open_matlab(path) as tree:
-            return scan_in_tree(name, tree, variable, "MATLAB")
-    if is_hdf5(path):
-        return scan_in_hdf5(name, path, variable, alone)
-    if ending == ".npz":
-        with zipfile.ZipFile(path) as archive:
-            return scan_in_tree(name, npz_members(archive), variable, "NumPy")
-    if variable is not None:
-        return None
-    if mark.startswith(_TIFF_MARKS):
-        return scan_in_tiff(name, path, PageChoice(*map(options.get, PageChoice._fields)), reading)
-    if mark == np.lib.format.MAGIC_PREFIX:
-        return ScanFile(_npy(name, path), "NumPy")
-    if ending in MRC_ENDINGS or has_mrc_stamp(path):
-        return scan_in_mrc(name, path, options.get("signed"), reading.as_stored)
-    return None
+    match sniff(path):
+        case Sniffed(Format.MATLAB):
+            with open_matlab(path) as tree:
+                return scan_in_tree(name, tree, variable, "MATLAB")
+        case Sniffed(Format.HDF5, has_signature=True):
+            return scan_in_hdf5(name, path, variable, alone)
+        case Sniffed(Format.NPZ):
+            with zipfile.ZipFile(path) as archive:
+                return scan_in_tree(name, npz_members(archive), variable, "NumPy")
+        case _ if variable is not None:  # which the general reader refuses
+            return None
+        case Sniffed(Format.PICTURE, has_signature=True):
+            pages = PageChoice(*map(options.get, PageChoice._fields))
+            return scan_in_tiff(name, path, pages, reading)
+        case Sniffed(Format.NPY, has_signature=True):
+            return ScanFile(_npy(name, path), "NumPy")
+    return (
+        scan_in_mrc(name, path, options.get("signed"), reading.as_stored) if is_mrc(path) else None
+    )
 
 
 def _one_file(files: Files, options: dict[str, Any], reading: Reading, alone: bool) -> ScanFile:
@@ -92,7 +93,7 @@ def _one_file(files: Files, options: dict[str, Any], reading: Reading, alone: bo
     with accepting_fill_values("unwritten" in options):
         found = files.read(name, _in_its_format, name, given, reading, alone)
     if found is None:
-        kind = "picture" if format_of(path) in IMAGE_FORMATS else "table"
+        kind = "picture" if sniff(path).format is Format.PICTURE else "table"
         if kind == "picture" and reading.channel is not None:
             options = {"channel": reading.channel, **options}
         values = np.asarray(files.array(options, vector=False))

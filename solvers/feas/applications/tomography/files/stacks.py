@@ -10,7 +10,7 @@ import numpy as np
 
 from feas.errors import InputError
 from feas.readers.files import naming
-from feas.readers.gaps import Gaps
+from feas.readers.hdf5.gaps import Gaps
 from feas.readers.matrices import working_type
 
 AXES = ("angle", "row", "column")

@@ -7,8 +7,8 @@ import numpy as np
 from feas.applications.tomography.files.stacks import Index, Reading, ScanFile, Stack
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.tiff import TiffPages
-from feas.readers.tiff_axes import PageChoice, counted
+from feas.readers.images.tiff import TiffPages
+from feas.readers.images.tiff_axes import PageChoice, counted
 
 # tifffile calls the frames of a stack channels unless it is told otherwise. So a lone axis of
 # more channels than detectors commonly have is taken to hold frames.

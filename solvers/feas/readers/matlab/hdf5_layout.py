@@ -6,8 +6,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from feas.readers.hdf5 import checked_sparse, member_or_opaque, part, stored_values, text_attribute
-from feas.readers.hdf5_links import member
+from feas.readers.hdf5.datasets import (
+    checked_sparse,
+    member_or_opaque,
+    part,
+    stored_values,
+    text_attribute,
+)
+from feas.readers.hdf5.links import member
 from feas.readers.trees import Branch, Opaque, Stored, cells_of
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feas.errors import InputError
-from feas.readers.gaps import Gaps, Piece, Places, common_places
+from feas.readers.hdf5.gaps import Gaps, Piece, Places, common_places
 
 Selection = list[list[np.ndarray]]  # nearly always one set of places
 

@@ -4,8 +4,8 @@ import re
 
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.cells import MISSING, Layout, Line, find_delimiter, split_cells
-from feas.readers.labels import first_count
+from feas.readers.tables.cells import MISSING, Layout, Line, find_delimiter, split_cells
+from feas.readers.tables.labels import first_count
 
 _STARTS_NUMBER = re.compile(
     r"""["'\s]*([-+]?([.,]?\d|(inf|infinity|nan)\b)|\([-+.\de]+j\))""", re.I

@@ -8,16 +8,11 @@ import numpy as np
 
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.cells import Layout, Line, content_lines, find_delimiter, split_cells
-from feas.readers.headings import without_headings
-from feas.readers.labels import first_count, has_index_column, has_numbered_header
 from feas.readers.names import normal_name
-from feas.readers.numbers import (
-    decimal_mark,
-    doubt_long_integers,
-    parse_complex,
-    parse_number,
-)
+from feas.readers.numbers import decimal_mark, doubt_long_integers, parse_complex, parse_number
+from feas.readers.tables.cells import Layout, Line, content_lines, find_delimiter, split_cells
+from feas.readers.tables.headings import without_headings
+from feas.readers.tables.labels import first_count, has_index_column, has_numbered_header
 
 _SAMPLE, _SAMPLE_CHARACTERS = 200, 100_000  # of the first rows, whose spelling is studied
 

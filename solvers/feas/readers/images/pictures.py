@@ -6,21 +6,18 @@ import numpy as np
 
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.readers.tiff import TiffPages, full_scale, measured_values
-from feas.readers.tiff_axes import PageChoice
+from feas.readers.images.tiff import TiffPages, full_scale, measured_values
+from feas.readers.images.tiff_axes import PageChoice
 
 IMAGE_FORMATS = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp")
 
+_TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # plain and big, in both byte orders
 _LUMA = np.array([0.299, 0.587, 0.114])  # ITU-R BT.601
 
 
-def _starts_with(path: Path, *signatures: bytes) -> bool:
+def is_tiff(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(8).startswith(signatures)
-
-
-def _is_tiff(path: Path) -> bool:
-    return _starts_with(path, b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+        return file.read(4) in _TIFF_SIGNATURES
 
 
 def _chosen_page(count: int, page: int | None) -> int:
@@ -63,7 +60,7 @@ def read_measured(
     path: Path, page: int | None = None, choice: PageChoice | None = None
 ) -> np.ndarray:
     """The stored values, in the stored type unless the file calibrates them."""
-    if not _is_tiff(path):
+    if not is_tiff(path):
         return measured_values(*_layers(path, page), _only_channel(choice))
     with TiffPages(path, choice) as pages:
         for text in pages.doubts():
@@ -73,7 +70,7 @@ def read_measured(
 
 def read_image(path: Path, page: int | None = None, choice: PageChoice | None = None) -> np.ndarray:
     """Gray levels from 0 to 1, on a black ground. Types that have no white keep their values."""
-    if _is_tiff(path):
+    if is_tiff(path):
         with TiffPages(path, choice) as pages:
             channels, opacity = pages.shown(_chosen_page(pages.shape[0], page))
     else:

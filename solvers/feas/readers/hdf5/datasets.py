@@ -13,11 +13,9 @@ import scipy.sparse
 from feas.doubt import doubt
 from feas.errors import InputError
 from feas.limits import require_memory
-from feas.readers.gaps import Gaps
-from feas.readers.hdf5_links import BrokenLink, member
-from feas.readers.hdf5_links import is_hdf5 as is_hdf5
-from feas.readers.hdf5_links import open_hdf5 as open_hdf5
-from feas.readers.hdf5_storage import Storage
+from feas.readers.hdf5.gaps import Gaps
+from feas.readers.hdf5.links import BrokenLink, member
+from feas.readers.hdf5.storage import Storage
 from feas.readers.trees import Branch, Opaque, Stored, listing, select
 
 MISSING_MARKS = ("_FillValue", "missing_value")

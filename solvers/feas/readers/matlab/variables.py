@@ -14,8 +14,9 @@ import scipy.sparse
 
 from feas.errors import InputError
 from feas.limits import require_memory
-from feas.readers.hdf5 import checked_sparse, is_hdf5, open_hdf5
-from feas.readers.matlab_hdf5 import matlab_tree
+from feas.readers.hdf5.datasets import checked_sparse
+from feas.readers.hdf5.links import is_hdf5, open_hdf5
+from feas.readers.matlab.hdf5_layout import matlab_tree
 from feas.readers.trees import Branch, Opaque, Stored, cells_of, loaded, select
 
 _HEADER_BYTES = 128

@@ -13,7 +13,7 @@ import numpy as np
 
 from feas.errors import InputError
 from feas.limits import require_memory
-from feas.readers.tiff_axes import PageChoice, axis_lengths, page_positions, require_within
+from feas.readers.images.tiff_axes import PageChoice, axis_lengths, page_positions, require_within
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE = range(4)
 _ALPHA_KINDS = _PREMULTIPLIED, _ = 1, 2

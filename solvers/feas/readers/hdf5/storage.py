@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from feas.errors import InputError
-from feas.readers.gaps import Gaps, Places, gaps_between, places_in
-from feas.readers.hdf5_links import (
+from feas.readers.hdf5.gaps import Gaps, Places, gaps_between, places_in
+from feas.readers.hdf5.links import (
     BrokenLink,
     file_of,
     find_linked,
@@ -26,7 +26,7 @@ from feas.readers.hdf5_links import (
     rely_on,
     trail_of,
 )
-from feas.readers.hdf5_mappings import Contents, Mapping, endless_axis, selected, size_of
+from feas.readers.hdf5.mappings import Contents, Mapping, endless_axis, selected, size_of
 
 
 class Storage:

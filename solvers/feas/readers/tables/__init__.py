@@ -1,0 +1,1 @@
+"""Text tables of numbers, as people and spreadsheets write them."""
