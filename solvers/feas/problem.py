@@ -12,7 +12,6 @@ from feas.constraints.complex_data import real_fields
 from feas.constraints.domains import AnyDomain, WholeSpace
 from feas.constraints.layout import all_in_shape, doubt_squares, matrix_sets, symmetric_start
 from feas.constraints.linear import Hyperplane
-from feas.constraints.polytopes import Simplex
 from feas.cuts.pool import Space
 from feas.doubt import Doubt
 from feas.errors import InputError
@@ -157,11 +156,11 @@ class Problem(Model):
     def on_a_box(self) -> "Problem":
         """The same problem, with any other domain as its last constraint, inside a bounding box."""
         domain, name = self.domain, DOMAIN_LABEL
-        if isinstance(domain, Box):
+        if domain.box_bounds():
             return self
         last: Constraint = domain.replace(name=name)
-        if isinstance(domain, Simplex):
-            last = Hyperplane(name=name, normal=ONE, offset=domain.total)
+        if (total := domain.simplex_total()) is not None:
+            last = Hyperplane(name=name, normal=ONE, offset=total)
         lower, upper = domain.enclosure(self.dimension)
         box = Box(lower=lower, upper=upper)
         return self.replace(constraints=[*self.constraints, last], domain=box, dim=self.dimension)

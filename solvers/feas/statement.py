@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse
 
 from feas.constraints.base import Constraint, FunctionClass
-from feas.constraints.box import Box
 from feas.cuts.pool import Space
 from feas.methods.shared.base import Solver
 from feas.model import Model
@@ -61,7 +60,7 @@ def _entry(value: Any) -> str:
 def _corner(matrix: Any) -> Iterator[str]:
     corner = matrix[:_CORNER_ROWS, :_CORNER_COLUMNS]
     corner = corner.toarray() if scipy.sparse.issparse(corner) else corner
-    more = ["..."] * (matrix.shape[1] > _CORNER_COLUMNS)
+    more = ["..."] if matrix.shape[1] > _CORNER_COLUMNS else []
     cells = [[*map(_scalar, row), *more] for row in corner]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -163,7 +162,7 @@ def statement(model: Model, solver: Solver, seed: int = 0) -> Iterator[str]:
     kind = "complex" if built.is_paired else "real"
     shape = f", as a matrix of {in_words(problem.matrix_shape)}" if problem.matrix_shape else ""
     yield f"variables: {problem.dimension:,}, {kind}{shape}"
-    if isinstance(problem.domain, Box):
+    if problem.domain.box_bounds():
         yield from _indented(_bounds(problem))
     else:
         yield from _indented(_parameter("domain", problem.domain, space))

@@ -182,7 +182,7 @@ class MPS(Model):
 
     def notes(self) -> list[str]:
         writer = self.file.writer.name
-        notes = [f"the file was written by {writer}, and is read by its habits"] * bool(writer)
+        notes = [f"the file was written by {writer}, and is read by its habits"] if writer else []
         if self.objective_level is not None:
             notes.append(f"objective: {self.objective_in_words()}")
         return notes

@@ -69,7 +69,7 @@ def remarks(parts: list[Part], anatomy: Anatomy, members: list[tuple[int, int, i
         if not side or goal.is_upper == (side > 0)
     )
     goals = "; ".join(f"{structure} {goal}" for structure, goal in involved)
-    lines = [f"The goals in conflict: {goals}."] * bool(goals)
+    lines = [f"The goals in conflict: {goals}."] if goals else []
     for place, row, _ in members if len(members) == 1 else ():
         constraint, structure, _ = parts[place]
         if isinstance(constraint, VoxelRows) and not abs(constraint.matrix[row : row + 1]).sum():

@@ -1,6 +1,7 @@
 """Goals as constraints on the intensities."""
 
 import math
+import operator
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -59,12 +60,18 @@ class Part(NamedTuple):
 
 def _intervals(limits: list[tuple[Goal, Demand]]) -> Iterator[tuple[list[Goal], dict[str, Any]]]:
     """The tightest lower and upper limit: together, or apart if they cross."""
-    tightest = {}
-    for goal, demand in sorted(limits, key=lambda pair: pair[1].dose * (-1) ** pair[0].is_upper):
-        tightest[goal.is_upper] = goal, demand.dose
-    sides = [tightest[is_upper] for is_upper in (False, True) if is_upper in tightest]
-    cross = len(sides) == 2 and sides[0][1] > sides[1][1]
-    for group in [[side] for side in sides] if cross else [sides] * bool(sides):
+    lowers = [(goal, demand.dose) for goal, demand in limits if not goal.is_upper]
+    uppers = [(goal, demand.dose) for goal, demand in limits if goal.is_upper]
+    # Of equal limits the last is taken, and so names the constraint.
+    sides = [
+        tightest(reversed(side), key=operator.itemgetter(1))
+        for tightest, side in ((max, lowers), (min, uppers))
+        if side
+    ]
+    if not sides:
+        return
+    cross = sides[0][1] > sides[-1][1]
+    for group in [[side] for side in sides] if cross else [sides]:
         bounds = {"lower": np.array(-math.inf), "upper": np.array(math.inf)}
         bounds |= {"upper" if goal.is_upper else "lower": np.array(dose) for goal, dose in group}
         yield [goal for goal, _ in group], bounds
