@@ -26,7 +26,7 @@ from feas.spec.fields import ONE, Count, Dimension, NonNegative, one_of, spread
 START, INSTANCE = range(2)
 DOMAIN_LABEL = "the domain"
 
-_SINGLE_PRECISION_MISMATCH = 1e-4
+_SINGLE_PRECISION_MISMATCH = 1e-4  # a true transpose in float32 may miss the dot test by this much
 
 
 def generator_for(seed: int, trial: int, purpose: int) -> np.random.Generator:

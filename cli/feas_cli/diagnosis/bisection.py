@@ -62,8 +62,9 @@ class Bracket:
             enough = min(_DIGITS * max(-low, high), 1e-3 * (most - least))
             enough = precision or max(enough, 1e-7 * (most - least) * (least <= 0 <= most))
             middle = _middle(low, high, is_whole)
-            if self._verdict(low) != self._verdict(high) and high - low > enough:
-                steps += [(high - low, middle)] * (low < middle < high)
+            can_split = high - low > enough and low < middle < high
+            if can_split and self._verdict(low) != self._verdict(high):
+                steps.append((high - low, middle))
         return max(steps)[1] if steps else None
 
     def _ends(self) -> dict[str, float | None]:

@@ -138,14 +138,16 @@ def show(table: Table) -> None:
         list(map(printable, row)) for row in (table.header, *table.rows[:_MOST_ROWS_SHOWN])
     )
     hidden, width = len(table.rows) - len(rows), screen_width(sys.stdout)
-    notes = [f"{hidden:,} more rows are not shown"] * (hidden > 0) + table.notes
+    notes = [f"{hidden:,} more rows are not shown", *table.notes] if hidden else table.notes
     shown, constants, parts = fitted(replace(table, header=header, rows=rows), width)
     lines = [_emphasized(line, bold=True) for line in fold(printable(table.title), width)]
     if constants:
         lines += fold(f"in every row{' shown' * (hidden > 0)}: {constants}", width, indent=2)
     rule = "─" if (sys.stdout.encoding or "utf").lower().startswith("utf") else "-"
     for place, part in enumerate(parts):
-        lines += [*[""] * (place > 0), *_aligned(shown, part, numeric_columns(shown), rule)]
+        if place:
+            lines.append("")
+        lines += _aligned(shown, part, numeric_columns(shown), rule)
     for note in notes:
         lines += map(_emphasized, fold(printable(note), width, indent=2))
     for text in ["", *table.figure] if table.figure else ():

@@ -27,7 +27,7 @@ _MIRRORS = {
 }
 _ZEROS = bytes.maketrans(b"123456789\tE", b"000000000 e")
 _PLAIN_ENTRY = re.compile(rb" *0{1,9} +0{1,9} +-?(0+\.?0*|\.0+)(e[-+]?0{1,3})? *")
-_CHUNK = 1 << 23
+_CHUNK = 1 << 23  # characters parsed at a time, which bounds the memory of the copies
 
 
 class _Header(NamedTuple):

@@ -23,7 +23,7 @@ _PACKINGS = {
     rb"BZh\d(1AY&SY|\x17rE8P)": "bz2",
     rb"\xfd7zXZ\0": "lzma",
 }
-_CHUNK = 1 << 26
+_CHUNK = 1 << 26  # bytes decompressed between two checks that the memory suffices
 _log = logging.getLogger("feas")
 
 

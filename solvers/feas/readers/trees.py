@@ -20,8 +20,8 @@ from feas.errors import InputError, suggestion
 
 _INDEX = re.compile(r"\s*[{(]\s*(\d+(?:\s*,\s*\d+)*)\s*[})]")
 _DEEPEST = 32  # links can form a cycle
-_MOST_VISITED = 20_000
-_MOST_LISTED = 30
+_MOST_VISITED = 20_000  # nodes, so that searching a huge file ends soon
+_MOST_LISTED = 30  # arrays in a message
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from feas.applications.radiotherapy.anatomy import Anatomy, Grid
 from feas.applications.radiotherapy.goals import Goal
 from feas.presentation import DoseHistogram, DoseSlice, GoalOutcome
 
-_HISTOGRAM_POINTS = 401
+_HISTOGRAM_POINTS = 401  # enough for a smooth curve at the width of a figure
 _BORDER = 2  # voxels around the dose and the structures
 
 Goals = Mapping[str, list[Goal]]

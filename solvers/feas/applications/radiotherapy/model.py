@@ -122,7 +122,9 @@ class Radiotherapy(Model):
             )
             if goals:
                 return goals, left_out
-            reasons = f"the file has no goals (left out: {'; '.join(left_out)}); " * bool(left_out)
+            reasons = (
+                f"the file has no goals (left out: {'; '.join(left_out)}); " if left_out else ""
+            )
             example = f"{{{self._names[0]}: [D95 >= 50, max <= 60]}}"
             message = f"{reasons}give a 'prescription', such as {example}; the structures are "
             raise InputError(message + ", ".join(self._names), ("prescription",))

@@ -51,7 +51,7 @@ def _volume(amount: Amount, needs_unit: bool) -> dict[str, Any]:
     if unit in ("gy", "cgy"):
         raise InputError("a dose stands where a volume belongs; write like D95 >= 50 or V20 <= 35%")
     if not unit and value and (needs_unit or value < 1):
-        choices = [f"{100 * value:g}%"] * (value <= 1) + [f"{value:g}%"] * (value <= 100)
+        choices = [f"{percent:g}%" for percent in (100 * value, value) if percent <= 100]
         raise InputError(
             f"the volume needs its unit; write {' or '.join([*choices, f'{value:g}cc'])}"
         )

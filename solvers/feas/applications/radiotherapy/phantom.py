@@ -10,7 +10,9 @@ from feas.applications.radiotherapy.files.treatment_cases import Grid
 from feas.readers.matrices import AnyMatrix
 
 _VOXEL, _BODY_RADIUS = 3.0, 90.0  # in mm
-_BEAMS, _BEAMLET, _PENUMBRA, _ATTENUATION = 9, 5.0, 2.5, 0.005
+_BEAMS = 9
+_BEAMLET, _PENUMBRA = 5.0, 2.5  # in mm: the beamlets' spacing, and the deviation of each one's bell
+_ATTENUATION = 0.005  # per mm of depth
 
 
 def _grid() -> Grid:

@@ -30,9 +30,12 @@ class VoxelRows(Linear):
 
 
 def is_equation(constraint: Constraint) -> bool:
-    return isinstance(constraint, Linear | Box) and bool(
-        (constraint.lower == constraint.upper).any()
-    )
+    """Whether a lower limit on some dose equals the upper one."""
+    if rows := constraint.as_rows():
+        _, lower, upper = rows.own_rows(rows.least_dimension())
+        return bool(np.any(lower == upper))
+    bounds = constraint.box_bounds()
+    return bounds is not None and bool(np.any(bounds[0] == bounds[1]))
 
 
 class Plan(Problem):

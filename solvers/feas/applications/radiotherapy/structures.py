@@ -91,7 +91,8 @@ def rows_of(structures: Structures, first_index: int, count: int) -> dict[str, n
                 f"lists voxel {numbers[-1]}, but the dose matrix has only voxels {first_index} to "
                 f"{count - 1 + first_index}"
             )
-            fault += "; if they count from 1, add 'first_index: 1'" * bool(numbers[-1] == count)
+            if numbers[-1] == count:
+                fault += "; if they count from 1, add 'first_index: 1'"
         else:
             continue
         raise InputError(f"structure '{name}' {fault}", ("structures",))

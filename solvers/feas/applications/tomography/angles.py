@@ -130,7 +130,8 @@ def degrees_of(
         text = (
             f"{file.gap}, yet the angles are evenly spaced; check them, and list them as 'angles'"
         )
-        cautions.suspect([text], *["angles"] * is_listed)
+        settled_by = ["angles"] if is_listed else []
+        cautions.suspect([text], *settled_by)
     if unit == "radians" and np.ptp(angles) > 40 and np.abs(angles).max() <= 720:
         text = (
             f"the angles are taken as radians, but reach {np.abs(angles).max():g}, so they look "

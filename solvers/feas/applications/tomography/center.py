@@ -14,10 +14,10 @@ from feas.applications.tomography.projector.noise import noise_level
 from feas.applications.tomography.slips import edges_and_middle
 
 _WIDEST_GAP = 6.0  # degrees that may be missing from half a turn
-_MOST_PAIRS = 180
-_LEAST_MATCH = 0.5
+_MOST_PAIRS = 180  # of opposite projections; more cost time, and average out more noise
+_LEAST_MATCH = 0.5  # a poorer match is not trusted, and the user is asked for the center
 _LARGEST_DOUBT = 0.5  # pixels
-_DISTURBANCES = 4
+_DISTURBANCES = 4  # repeats with added noise, which show how firm the estimate is
 _AT_THE_SEAM = 5  # projections
 _MODEL_ERROR = 0.01  # of a frequency's power
 _FINE = 4  # trial places in half a column

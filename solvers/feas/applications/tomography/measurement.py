@@ -26,7 +26,7 @@ from feas.applications.tomography.sinograms import (
 from feas.applications.tomography.slips import Cautions, transposed_caution
 from feas.errors import InputError
 
-_SAMPLED_SLICES = 3
+_SAMPLED_SLICES = 3  # read before the run; more would find more faults, and delay its start
 
 
 @contextlib.contextmanager

@@ -6,8 +6,6 @@ import numpy as np
 
 from feas.applications.tomography.projector.noise import noise_level
 from feas.applications.tomography.projector.operator import spread_blocks
-from feas.constraints.box import Box
-from feas.constraints.linear import Linear
 from feas.cuts.operator_rows import OperatorRows
 from feas.cuts.pool import Pool, pack_products
 from feas.engine.assembly import Engine
@@ -138,6 +136,12 @@ class _Run:
         return 0.0
 
 
+def _is_uniformly_bounded_image(problem: Problem) -> bool:
+    bounds = problem.domain.box_bounds()
+    is_image = bool(problem.image_shape and problem.projection_length)
+    return is_image and bounds is not None and not any(map(np.ndim, bounds))
+
+
 class OrderedSubsets(Method):
     """For tomography: steps of `sart` on `blocks` of angles, with momentum and some smoothing.
 
@@ -154,24 +158,23 @@ class OrderedSubsets(Method):
     smoothing: NonNegative = 1.0
 
     def new_pool(self, problem: Problem) -> Pool:
-        rays, box = problem.constraints[0], problem.domain
-        if (
-            not (problem.image_shape and problem.projection_length)
-            or len(problem.constraints) > 1
-            or not isinstance(rays, Linear)
-            or (rays.equals is None and not np.array_equal(rays.lower, rays.upper))
-            or not isinstance(box, Box)
-            or box.lower.ndim + box.upper.ndim
-        ):
+        rays = problem.constraints[0].as_rows() if len(problem.constraints) == 1 else None
+        rows = (
+            rays.products(problem.dimension)
+            if rays and _is_uniformly_bounded_image(problem)
+            else None
+        )
+        if rows is None or not np.array_equal(rows.lower, rows.upper):
             raise InputError(
                 "'ordered_subsets' is for a scan, or tomography with no slab; use 'sart'",
                 ("solver",),
             )
-        return Pool([pack_products(rays.products(problem.dimension))], problem.dimension)
+        return Pool([pack_products(rows)], problem.dimension)
 
     def scheme(self, engine: Engine) -> Scheme:
         problem, rows = engine.problem, engine.products[0]
-        assert problem.image_shape and problem.projection_length and isinstance(problem.domain, Box)
+        bounds = problem.domain.box_bounds()
+        assert problem.image_shape and problem.projection_length and bounds
         operator, rays = rows.operator, problem.projection_length
         angles = operator.shape[0] // rays
         count = self.blocks or max(1, min(round(0.9 * math.sqrt(angles)), angles // _FEWEST_ANGLES))
@@ -190,8 +193,8 @@ class OrderedSubsets(Method):
             scales=_pixel_scales(operator.column_sums(1)),
             flows=np.zeros(3 * problem.image_shape[1] + 1, np.float32),
             smoothing=self.smoothing * _smoothing(rows.lower.reshape(angles, rays), lengths),
-            lower=_single(float(problem.domain.lower), math.inf),
-            upper=_single(float(problem.domain.upper), -math.inf),
+            lower=_single(float(bounds[0]), math.inf),
+            upper=_single(float(bounds[1]), -math.inf),
         )
         return Scheme(
             Callback(_Run(engine, blocks, update).advance), None, len(blocks), len(blocks)

@@ -11,7 +11,7 @@ _STARTS_NUMBER = re.compile(
     r"""["'\s]*([-+]?([.,]?\d|(inf|infinity|nan)\b)|\([-+.\de]+j\))""", re.I
 )
 _LIKE_A_NUMBER = re.compile(r"[\W_]*\d[\W\d]*([eE][-+]?\d+\W*)?|[lIO][.,]\d+")  # also $5, [1, l.5
-_SAMPLE = 200
+_SAMPLE = 200  # last lines, which tell the delimiter; they lie well below any titles
 
 
 def _is_heading(line: str, delimiter: str | None, width: int) -> bool:

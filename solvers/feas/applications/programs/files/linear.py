@@ -118,7 +118,7 @@ class Draft:
 
     def _doubts(self, of_objective: bool) -> list[Doubt]:
         return [
-            Doubt(first + f" (and {len(more)} more like it)" * bool(more), only)
+            Doubt(f"{first} (and {len(more)} more like it)" if more else first, only)
             for (kind, only), (first, *more) in self._irregularities.items()
             if (kind == "objective") == of_objective
         ]

@@ -14,7 +14,7 @@ from feas.readers.hdf5.gaps import Gaps
 from feas.readers.matrices import working_type
 
 AXES = ("angle", "row", "column")
-_MAPPED_BYTES = 1 << 24
+_MAPPED_BYTES = 1 << 24  # of a file at a time, since mapped pages count as memory in use
 
 Index = tuple[slice, ...]
 

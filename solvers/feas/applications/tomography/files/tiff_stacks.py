@@ -56,6 +56,6 @@ def scan_in_tiff(name: str, path: Path, choice: PageChoice, reading: Reading) ->
             numbers = range(again.shape[0])[index[0]]
             return np.stack([again.read(page, index[1])[:, index[2]] for page in numbers])
 
-    gap = f"{name} lacks some of the {pages.promised} pages in its notes" * bool(pages.promised)
+    gap = f"{name} lacks some of the {pages.promised} pages in its notes" if pages.promised else ""
     stack = Stack(name, pages.shape, pages.dtype, read, is_slow=True).squeezed()
     return ScanFile(stack, "TIFF", gap=gap, channel=choice.channel)

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 _ORDERS = (2, 6)  # of the differences between angles, and along the detector
-_MEDIAN_OF_UNIT_NOISE = 0.6745
-_MOST_ANGLES = 128
+_MEDIAN_OF_UNIT_NOISE = 0.6745  # the median of |z|, for a standard normal z
+_MOST_ANGLES = 128  # that are sampled; more cost time, and hardly move a median
 
 
 def noise_level(sinogram: np.ndarray) -> float:

@@ -12,8 +12,8 @@ from feas.native import Kernel, Singles, kernel, shift
 from feas.native.lanes import Lanes, new_lanes, run_lanes
 from feas.native.simd import WIDTH
 
-_VIEWS_PER_LANE = 48
-_WEIGHTS_PER_THREAD = 2e6
+_VIEWS_PER_LANE = 48  # smaller lanes balance the threads better, and cost more to start
+_WEIGHTS_PER_THREAD = 2e6  # the least work for which another thread is woken
 
 
 @kernel
