@@ -10,6 +10,10 @@ import numpy as np
 import pytest
 
 import feas_cli
+from feas_cli.experiment.store import Store
+from feas_cli.report.figures import Results
+from feas_cli.report.pictures import picture_plots
+from feas_cli.report.summary import summarize
 from support.command import PROBE, query, stored
 
 PINS = Path(__file__).with_name("release_0_2_0")
@@ -68,3 +72,22 @@ def test_a_caveat_in_an_old_message_is_a_caveat_before_and_after_the_upgrade(cli
         (caveats,) = (each for each in frame.caveats if each)
         assert caveats == [f"{declared} declared and not checked"]
         cli("run", cli.write(PROBE), f"--out={old}")
+
+
+def test_old_findings_and_pictures_are_reported_before_and_after_the_upgrade(cli, old):
+    scan, plan = case_with(old, "shepp_logan"), case_with(old, "prescription")
+    ((details,),) = query(old, "SELECT details FROM trials WHERE details LIKE '%prescription%'")
+    for _ in range(2):
+        cli("export", old, "trials.json", "--run=1")
+        cases = {
+            each["case"]: each for each in json.loads(Path("trials.json").read_text())["cases"]
+        }
+        assert cases[plan]["trials"][0]["prescription"] == json.loads(details)["prescription"]
+        assert cases[case_with(old, "1j")]["trials"][0]["complex"] is True
+        assert cases[scan]["success_rate"] == 1
+        with Store.reading(Path(old)) as store:
+            results = Results(store, run := store.run(1), summarize(store, run))
+            drawn = {plot.name for plot in picture_plots(results)}
+        assert {"slices", "sinogram", f"dose-volume-{plan}"} <= drawn
+        with Store.writing(Path(old)):
+            pass
