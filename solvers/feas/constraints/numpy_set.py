@@ -75,6 +75,10 @@ class NumPySet(Constraint):
             raise self.fault("define the `value` that its `subgradient` belongs to")
         return self
 
+    @property
+    def needs_restarts(self) -> bool:  # type: ignore[override]
+        return not self.convex and self.defines("project")
+
     def own_exactness(self) -> bool:
         return self.defines("project")
 
