@@ -24,6 +24,7 @@ from feas.constraints.cones import Cones
 from feas.constraints.family import Family
 from feas.constraints.fractional import LinearFractional
 from feas.constraints.linear import Halfspace, Hyperplane, Linear, Slab
+from feas.constraints.lp_ball import LpBall
 from feas.constraints.matrix.lmi import LMI
 from feas.constraints.matrix.norm_balls import NuclearBall, SpectralBall
 from feas.constraints.matrix.psd import PSD
@@ -90,6 +91,7 @@ __all__ = [
     "LevelSet",
     "Linear",
     "LinearFractional",
+    "LpBall",
     "Magnitudes",
     "Maximum",
     "Member",

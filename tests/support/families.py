@@ -50,6 +50,7 @@ EXAMPLES = {
         {"numerator": -_W4, "denominator": _V4, "denominator_offset": 90, "level": -0.01}
     ),
     "lmi": Example({"constant": -np.eye(2) / 4, "matrix": np.eye(4)[[0, 1, 1, 3]]}),
+    "lp_ball": Example({"center": _W4, "radius": 2, "exponent": 3}),
     "magnitudes": Example({"magnitudes": _W4}),
     "max": Example({"constraints": [_BALL4, {"type": "halfspace", "normal": _V4, "offset": 4}]}),
     "nuclear_ball": Example({"center": _W4, "radius": 1}),
@@ -111,6 +112,8 @@ CATALOGUE = [
     {"type": "quadratic", "matrix": M, "linear": V, "constant": -1},
     {"type": "second_order_cone", "apex": W, "slope": 0.7},
     {"type": "l1_ball", "center": W, "radius": 2},
+    {"type": "lp_ball", "center": W, "radius": 2, "exponent": 1.5},
+    {"type": "lp_ball", "center": W, "radius": 1.5, "exponent": 5},
     {"type": "simplex", "total": 2},
     {"type": "affine", "matrix": M[:2], "equals": [1, 0]},
     {"type": "voronoi", "sites": SITES},

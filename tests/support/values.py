@@ -15,6 +15,7 @@ from feas.constraints.cone import SecondOrderCone
 from feas.constraints.family import Family
 from feas.constraints.fractional import LinearFractional
 from feas.constraints.linear import RowConstraint
+from feas.constraints.lp_ball import LpBall
 from feas.constraints.means import CobbDouglas, PowerMean
 from feas.constraints.objectives import LevelSet
 from feas.constraints.polytopes import L1Ball, Simplex
@@ -76,6 +77,8 @@ def _own_values(c: Constraint, y: np.ndarray) -> Any:
             return norm(y - c.center) - c.radius
         case RootNorm():
             return norm(y - c.center) ** c.power - c.level
+        case LpBall():
+            return norm(y - c.center, c.exponent) - c.radius
         case L1Ball():
             return norm(y - c.center, 1) - c.radius
         case Simplex():

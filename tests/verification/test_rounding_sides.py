@@ -41,6 +41,11 @@ def test_a_means_conjugate_exponent_is_rounded_outward():
     assert cut.offset.hi**4 >= 3 * dual_norm(normal, 4) ** 4
 
 
+def test_a_p_norms_conjugate_exponent_is_rounded_outward():
+    cut = cut_along(feas.LpBall(exponent=4, radius=1), normal := [0.5, 2.0, 1.0])
+    assert cut.offset.hi >= dual_norm(normal, 4)
+
+
 def test_a_cones_normal_lies_in_the_polar_cone():
     for start in np.random.default_rng(0).normal(size=(5, 2)):
         normal = cut_along(feas.SecondOrderCone(slope=0.7), [*start, 0.0]).normal.lo
