@@ -23,7 +23,7 @@ from feas.constraints.quadratic import Ellipsoid, Quadratic
 from feas.constraints.quantile import Quantile
 from feas.constraints.user import Cutter, Expression, Function
 from feas.constraints.voronoi import Voronoi
-from feas.formulas.nodes import interpret
+from feas.formulas import interpret
 
 norm, eigvalsh = np.linalg.norm, np.linalg.eigvalsh
 _ON_MATRICES = ("lmi", "psd", "rank", "spectral_ball", "nuclear_ball")

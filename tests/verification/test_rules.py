@@ -7,6 +7,7 @@ import feas
 from feas.constraints.base import CONSTRAINTS
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool
+from feas.formulas.passes import Rewrite
 from feas.verification.claims import Refuted
 from feas.verification.containment import contained_cut, proved_box
 from feas.verification.intervals import Interval
@@ -127,7 +128,7 @@ def test_with_every_screen_at_work_a_point_fails_one_digit_below_its_value(case,
 
 
 def test_a_formula_that_is_wrongly_thought_convex_gets_no_proof_of_its_cut(monkeypatch):
-    monkeypatch.setattr("feas.constraints.user.convex_form", lambda root, curvature: root)
+    monkeypatch.setattr("feas.constraints.user.convex_form", lambda root, _: Rewrite(root, {}))
     problem = feas.Problem(constraints=[feas.Expression(formula="x1^2 + x2^2 >= 1")])
     cut = {"constraint": 0, "row": 0, "at": [0.5, 0], "offset": -1.2}
     assert contained_cut(problem, cut, np.array([-1.0, 0])).replayed

@@ -3,8 +3,6 @@
 import contextlib
 import functools
 import math
-import re
-import weakref
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -20,15 +18,22 @@ from feas.formulas import Formula, Node, pack_formula
 from feas.formulas.atoms import with_atoms
 from feas.formulas.convex_forms import convex_form
 from feas.formulas.curvature import Curvature
+from feas.formulas.graph import WHOLE
+from feas.formulas.loosening import loosened_formula
 from feas.formulas.natural_domain import Program
+from feas.formulas.passes import Rewrite, variables_of
 from feas.formulas.printing import grouped
 from feas.native import Callback, as_array
 from feas.spec.fields import PythonCallable, Text, Vector, one_of
 
 Convexity = Literal["convex", "quasiconvex", "zero_convex", "nonconvex"]
 
-# Not kept on the constraint, which must stay fit to be copied and pickled.
-_PROGRAMS: weakref.WeakKeyDictionary[Curvature, Program] = weakref.WeakKeyDictionary()
+
+class Memo(dict[Any, Any]):
+    """Facts that can be derived again, and that a pickle or a deep copy therefore leaves out."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Memo, ()
 
 
 def _doubt_a_column(given: Any) -> Any:
@@ -147,22 +152,6 @@ class Cutter(Constraint):
         return self.replace(operator=project)
 
 
-def _loosened_formula(formula: str, amount: float) -> str | None:
-    depths = np.cumsum([(each in "([") - (each in ")]") for each in formula])
-    signs = [each for each in re.finditer("<=|>=|==|≤|≥", formula) if not depths[each.start()]]
-    ends = [0, *(end for sign in signs for end in sign.span()), None]
-    sides = [formula[first:end].strip() for first, end in zip(ends[::2], ends[1::2], strict=True)]
-    inward = [{"<=": 1, "≤": 1, ">=": -1, "≥": -1, "==": 0}[sign[0]] for sign in signs]
-    if inward == [0]:
-        return f"abs(({sides[0]}) - ({sides[1]})) <= {amount!r}"
-    if inward not in ([1], [-1], [1, 1], [-1, -1]):
-        return None
-    sides[-1] = f"({sides[-1]}) + {inward[0] * amount!r}"
-    if len(sides) == 3:
-        sides[0] = f"({sides[0]}) - {inward[0] * amount!r}"
-    return (" <= " if inward[0] > 0 else " >= ").join(sides)
-
-
 class Expression(_Stated):
     """An inequality in x1, x2, ... or the vector x, such as "x1^2 + exp(x2) <= 3".
 
@@ -188,15 +177,17 @@ class Expression(_Stated):
         return Formula(self.parameters, self.index_name()).inequality(self.formula, ("formula",))
 
     @functools.cached_property
+    def with_atoms(self) -> Rewrite:
+        return with_atoms(self.written)
+
+    @functools.cached_property
     def parsed(self) -> tuple[Node, Node | None]:
         """g with its atoms, and the stated 0-subgradient."""
-        value = with_atoms(self.written)
+        value = self.with_atoms.root
         if self.subgradient is None:
             return value, None
-        text = self.subgradient
-        text = text if isinstance(text, str) else f"[{', '.join(text)}]"
         formula = Formula(self.parameters, self.index_name())
-        return value, formula.subgradient(text, value, ("subgradient",))
+        return value, formula.subgradient(self.subgradient, value, ("subgradient",))
 
     def as_understood(self, dim: int) -> dict[str, Any]:
         return super().as_understood(dim) | {"formula": self.grouped_formula()}
@@ -217,10 +208,15 @@ class Expression(_Stated):
         return self
 
     @functools.cached_property
-    def _readings(self) -> dict[Any, tuple[Curvature, Node | None]]:
-        return {}
+    def _readings(self) -> Memo:
+        """For each box, the curvature on it and the convex form."""
+        return Memo()
 
-    def _reading(self, space: Space | None) -> tuple[Curvature, Node | None]:
+    @functools.cached_property
+    def _programs(self) -> Memo:
+        return Memo()
+
+    def _reading(self, space: Space | None) -> tuple[Curvature, Rewrite | None]:
         key = space and (space.dim, *(np.asarray(s).tobytes() for s in (space.lower, space.upper)))
         if key not in self._readings:
             curvature, (value, stated) = Curvature(space, self.index_range()), self.parsed
@@ -228,8 +224,8 @@ class Expression(_Stated):
             self._readings[key] = curvature, convex_form(value, curvature) if may_derive else None
         return self._readings[key]
 
-    def convex_form(self, space: Space | None) -> Node | None:
-        """A tree that equals g on the box and is convex by the composition rules, if any is."""
+    def convex_form(self, space: Space | None) -> Rewrite | None:
+        """A rewrite that equals g on the box and is convex by the composition rules, if any is."""
         return self._reading(space)[1]
 
     def program(self, space: Space) -> Program | None:
@@ -239,11 +235,11 @@ class Expression(_Stated):
     def own_program(self, space: Space) -> Program:
         """The kernel that the formula has by itself."""
         curvature, form = self._reading(space)
-        if curvature not in _PROGRAMS:
+        if curvature not in self._programs:
             is_declared = form is None and self.convexity not in (None, "nonconvex")
-            root = form or self.parsed[0]
-            _PROGRAMS[curvature] = Program(root, space.dim, curvature, is_declared)
-        return _PROGRAMS[curvature]
+            root = (form or self.with_atoms).root
+            self._programs[curvature] = Program(root, space.dim, curvature, is_declared)
+        return self._programs[curvature]
 
     def classify(self) -> FunctionClass:
         return FunctionClass.CONVEX if self.convex_form(None) else super().classify()
@@ -253,11 +249,18 @@ class Expression(_Stated):
 
     def own_lengths(self) -> dict[str, int]:
         value, stated = self.parsed
-        sizes = {"formula": value.dimension, "subgradient": stated.dimension if stated else None}
+        sizes = {"formula": value.dimension}
+        if stated:
+            sizes["subgradient"] = stated.dimension if stated.size == WHOLE else stated.size
         return {field: size for field, size in sizes.items() if size}
 
+    @functools.cached_property
+    def _highest_variable(self) -> int:
+        numbers, _ = variables_of(*filter(None, self.parsed))
+        return numbers[-1] + 1 if numbers else 0
+
     def own_least_dimension(self) -> int:
-        return max(node.highest_variable for node in self.parsed if node)
+        return self._highest_variable
 
     def pack_own(self, space: Space) -> Packed:
         if program := self.program(space):
@@ -266,5 +269,18 @@ class Expression(_Stated):
         return packed if self.subgradient else self._with_valid_cut(packed)
 
     def loosened(self, amount: float) -> Constraint | None:
-        formula = _loosened_formula(self.formula, amount) if self.subgradient is None else None
+        formula = loosened_formula(self.formula, amount) if self.subgradient is None else None
         return None if formula is None else self.replace_if_valid(formula=formula)
+
+
+class Sublevel(Expression):
+    """The set on which an objective's formula, which has no comparison, is at most `level`."""
+
+    level: float
+
+    @functools.cached_property
+    def written(self) -> Node:
+        return Formula(self.parameters).excess_over(self.formula, self.level, ("formula",))
+
+    def loosened(self, amount: float) -> Constraint | None:
+        return self.replace_if_valid(level=self.level + amount)

@@ -1,7 +1,7 @@
 """The parts of a formula as NumPy sees them: with a shape, and perhaps Boolean or infinite.
 
 A node is only a flat vector of finite doubles. What else decides the meaning of an operation is
-followed here while the tree is built, so that the operation gets NumPy's meaning or is refused.
+followed here while the graph is built, so that the operation gets NumPy's meaning or is refused.
 """
 
 import math
@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from feas.errors import InputError
-from feas.formulas.nodes import WHOLE, Node, apply, constant
+from feas.formulas.graph import WHOLE, Node, apply, constant, reused, unfolded
+from feas.formulas.operations import OPERATIONS
 from feas.formulas.zero_logarithms import ZeroLogs, weighted, zero_logs_of
 
 STAND_IN = 1e300  # for `inf`; it leaves room for sums, since an overflow counts as undefined
@@ -29,7 +30,6 @@ _ON_WHOLE_NUMBERS: dict[str, Callable[..., Any]] = {
     "abs": abs,
 }
 _TESTS = ("less", "at_most", "equal")
-_KEEPING_TRUTH = ("multiply", "larger", "smaller", "max", "min", "abs", "floor", "select", "stack")
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,12 @@ class Array:
 
     @property
     def is_constant(self) -> bool:
-        return self.node.operation == "constant"
+        return self.node.is_constant
+
+    def again(self) -> "Array":
+        """For each use after the first of a part that the text holds once."""
+        logs = self.zero_logs and self.zero_logs._replace(twin=reused(self.zero_logs.twin))
+        return replace(self, node=reused(self.node), zero_logs=logs)
 
     def equals(self, value: float) -> bool:
         return self.is_constant and self.node.value.tolist() == [value]
@@ -97,9 +102,9 @@ def _result(
     operation: str, operands: Sequence[Array], node: Node, shape: tuple[int, ...], **facts: Any
 ) -> Array:
     values = operands[1:] if operation == "select" else operands
-    is_truth = operation in _KEEPING_TRUTH and all(each.is_truth for each in values)
+    is_truth = OPERATIONS[operation].keeps_truth and all(each.is_truth for each in values)
     signs = _infinities(operation, operands)
-    if signs and node.operation == "constant":
+    if signs and node.is_constant:
         signs = frozenset(sign for sign in signs if (sign * node.value >= STAND_IN / 2).any())
     return Array(node, shape, is_truth or operation in _TESTS, infinities=signs, **facts)
 
@@ -177,7 +182,8 @@ def dot(first: Array, second: Array) -> Array:
     if not (first.shape and second.shape):
         return entrywise("multiply", first, second)
     if len(first.shape) == 2 and first.rows and len(second.shape) == 1:
-        return listed(*(dot(row, second) for row in first.rows))
+        top, *others = first.rows
+        return listed(dot(top, second), *(dot(row, second.again()) for row in others))
     if len(first.shape) > 1 or len(second.shape) > 1:
         raise InputError("dot takes two vectors, or a list of rows and then a vector")
     _refuse_sum_of_tests(first, second)
@@ -186,7 +192,7 @@ def dot(first: Array, second: Array) -> Array:
     total = reduced("sum", entrywise("multiply", first, second))
     sizes = sorted({first.node.size, second.node.size})
     if sizes == [WHOLE, 1] and total.node.dimension is None:
-        return replace(total, node=replace(total.node, dimension=1))
+        return replace(total, node=unfolded("sum", *total.node.operands, dimension=1))
     if 1 in sizes and len(sizes) > 1:
         raise InputError("dot takes vectors of one length, and does not repeat a list of one")
     return total

@@ -1,4 +1,4 @@
-"""From a tree to a tape."""
+"""From the graph to a tape."""
 
 from collections.abc import Mapping
 
@@ -6,27 +6,28 @@ import numpy as np
 
 from feas.cuts.pool import Packed
 from feas.errors import InputError
-from feas.formulas import operations
-from feas.formulas.nodes import REDUCTIONS, WHOLE, Node, in_order
-from feas.formulas.operations import COPY
+from feas.formulas.graph import WHOLE, Node, in_order
+from feas.formulas.instructions import CODES
+from feas.formulas.operations import OPERATIONS
+from feas.formulas.passes import fold, fold_as_written, variables_of
 from feas.formulas.tape import Tape, formula_value
 from feas.limits import require_memory
 
 
 class Assembly:
-    """`edges` has the nodes whose operands must not be negative, as the bits of `tape.EDGES`."""
+    """Lays out a formula's registers and instructions. `edges` is as `edges_of` gives it."""
 
     def __init__(
         self,
         value: Node,
         subgradient: Node | None,
         dim: int,
-        edges: Mapping[Node, int] | None = None,
+        edges: Mapping[Node, tuple[int, ...]] | None = None,
     ) -> None:
         self._dim, self._edges = dim, edges or {}
-        nodes = in_order(value, *filter(None, [subgradient]))
-        uses_all = subgradient is not None or any(node.operation == "x" for node in nodes)
-        used = sorted({node.value for node in nodes if node.operation == "variable"})
+        roots = [value, subgradient] if subgradient else [value]
+        used, uses_all = variables_of(*roots)
+        uses_all = uses_all or subgradient is not None
         if used and used[-1] >= dim:
             raise InputError(f"the formula uses x{used[-1] + 1} in dimension {dim}; raise 'dim'")
         self.variables = None if uses_all or len(used) == dim else used
@@ -35,53 +36,49 @@ class Assembly:
         self.register_count = self.variable_count + 1
         self.code: list[list[int]] = []
         self.places: dict[Node, int] = {}
-        constants = [node for node in nodes if node.operation == "constant"]
+        constants = [node for node in in_order(*roots) if node.is_constant]
         self.constants = np.concatenate([[], *(node.value for node in constants)])
-        for node, first in zip(
-            constants, np.cumsum([0, *(each.size for each in constants)]), strict=False
-        ):
-            self.places[node] = ~int(first)
+        first = 0
+        for node in constants:
+            self.places[node] = ~first
+            first += node.size
         self.nodes: list[Node] = []  # of each instruction
-        self._value = self._add(value)
+        # To share a part would add up its derivatives in another order, and change the iterates.
+        walk = fold if subgradient else fold_as_written
+        self._value = walk(value, self._add, self.places)[value]
         self._value_length = len(self.code)
-        self._subgradient = self._add(subgradient) if subgradient else None
+        self._subgradient = subgradient and fold(subgradient, self._add, self.places)[subgradient]
         require_memory(16.0 * self.register_count, "this formula")
 
     def size_of(self, node: Node) -> int:
         return self._dim if node.size == WHOLE else node.size
 
-    def _allocate(self, node: Node) -> int:
-        self.places[node] = self.register_count
-        self.register_count += self.size_of(node)
-        return self.places[node]
-
-    def _emit(
-        self, node: Node, operation: int, target: int, size: int, operands: tuple[Node, ...]
-    ) -> None:
-        line = [operation, target, size]
-        for operand in (*operands, operands[0], operands[0])[:3]:
-            line += [self.places[operand], int(self.size_of(operand) > 1)]
-        self.code.append([*line, self._edges.get(node, 0)])
+    def _emit(self, node: Node, target: int, size: int, operands: list[tuple[Node, int]]) -> None:
+        line = [CODES[node.operation], target, size]
+        for operand, place in (*operands, operands[0], operands[0])[:3]:
+            line += [place, int(self.size_of(operand) > 1)]
+        self.code.append([*line, sum(1 << side for side in self._edges.get(node, ()))])
         self.nodes.append(node)
 
-    def _add(self, root: Node) -> int:
-        for node in in_order(root):
-            if node in self.places:
-                continue
-            if node.operation == "variable":
-                self.places[node] = self._numbers.get(node.value, node.value)
-            elif not node.operands:
-                self.places[node] = 0 if node.operation == "x" else self.variable_count
-            elif node.operation == "stack":
-                target = self._allocate(node)
-                for operand in node.operands:
-                    self._emit(node, COPY, target, operand.size, (operand,))
-                    target += operand.size
-            else:
-                size = self.size_of(node.operands[0] if node.operation in REDUCTIONS else node)
-                operation = getattr(operations, node.operation.upper())
-                self._emit(node, operation, self._allocate(node), size, node.operands)
-        return self.places[root]
+    def _add(self, node: Node, places: list[int]) -> int:
+        """The node's place, given those of its operands."""
+        if node.operation == "variable":
+            return self._numbers.get(node.value, node.value)
+        if not places:
+            return 0 if node.operation == "x" else self.variable_count
+        if node.operation == "reuse":
+            return places[0]
+        target, operands = self.register_count, list(zip(node.operands, places, strict=True))
+        self.register_count += self.size_of(node)
+        if node.operation == "stack":
+            entry = target
+            for operand, place in operands:
+                self._emit(node, entry, operand.size, [(operand, place)])
+                entry += operand.size
+        else:
+            looped = node.operands[0] if OPERATIONS[node.operation].is_reduction else node
+            self._emit(node, target, self.size_of(looped), operands)
+        return target
 
     def tape(self, is_extended: bool = False) -> Tape:
         return Tape(

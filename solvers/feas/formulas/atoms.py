@@ -6,29 +6,21 @@ each against what was written.
 
 from collections.abc import Iterator
 
-from feas.formulas.nodes import (
-    Node,
-    constant,
-    is_positive_constant,
-    rebuilt,
-    same,
-    terms_of,
-    unfolded,
-)
+from feas.formulas.graph import ONE, Node, terms_of, unfolded
+from feas.formulas.passes import Rewrite, rewrite
 
-_DEEPEST = 8  # of the products that are searched
-_ONE = constant(1)
+_DEEPEST = 8  # of the products that are searched, which bounds the work on a long one
 
 
 def _times(first: Node, second: Node) -> Node:
-    if _ONE in (first, second):
-        return second if first is _ONE else first
+    if ONE in (first, second):
+        return second if first is ONE else first
     return unfolded("multiply", first, second)
 
 
 def _factorings(node: Node, depth: int = 0) -> Iterator[tuple[Node, Node]]:
     """Each (factor, rest) with node = factor * rest."""
-    yield node, _ONE
+    yield node, ONE
     if depth == _DEEPEST or node.operation not in ("multiply", "divide", "negate"):
         return
     first, last = node.operands[0], node.operands[-1]
@@ -46,13 +38,13 @@ def _times_log(a: Node, argument: Node) -> Node | None:
     """a log(argument), if the argument is a, a multiple of it, a / b or b / a."""
     if argument.operation == "divide":
         above, below = argument.operands
-        if same(above, a):
+        if above is a:
             return unfolded("relative_entropy", a, below)
-        if same(below, a):
+        if below is a:
             return unfolded("negate", unfolded("relative_entropy", a, above))
     for factor, rest in _factorings(argument):
-        if not rest.varies and same(factor, a):
-            below = _ONE if rest is _ONE else unfolded("divide", _ONE, rest)
+        if not rest.varies and factor is a:
+            below = ONE if rest is ONE else unfolded("divide", ONE, rest)
             return unfolded("relative_entropy", a, below)
     return None
 
@@ -61,18 +53,18 @@ def _entropy(product: Node) -> Node | None:
     for one, other in (product.operands, product.operands[::-1]):
         for logarithm, rest in _factorings(one):
             for a, more in _factorings(other) if logarithm.operation == "log" else ():
-                if a.operation != "constant" and (found := _times_log(a, logarithm.operands[0])):
+                if not a.is_constant and (found := _times_log(a, logarithm.operands[0])):
                     return _times(_times(rest, more), found)
     return None
 
 
 def _logarithm(node: Node, depth: int = 0) -> Node | None:
     """log(node), without forming the node, if that is built from exponentials."""
-    if is_positive_constant(node):
+    if node.is_positive_constant:
         return unfolded("log", node)
     if node.operation == "exp":
         return node.operands[0]
-    if node.operation == "power" and is_positive_constant(node.operands[0]):
+    if node.operation == "power" and node.operands[0].is_positive_constant:
         return unfolded("multiply", unfolded("log", node.operands[0]), node.operands[1])
     joined = {"add": "log_add_exp", "sum": "log_sum_exp", "multiply": "add", "divide": "subtract"}
     if node.operation not in joined or depth == _DEEPEST:
@@ -97,5 +89,5 @@ def _atom(node: Node, original: Node) -> Node | None:
     return None
 
 
-def with_atoms(root: Node) -> Node:
-    return rebuilt(root, _atom)
+def with_atoms(root: Node) -> Rewrite:
+    return rewrite(root, _atom)

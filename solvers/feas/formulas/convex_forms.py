@@ -1,6 +1,6 @@
 """A formula, rewritten so that the composition rules can see its curvature.
 
-The new tree equals the old one wherever that is defined on the box. The verifier checks each step
+The new root equals the old one wherever that is defined on the box. The verifier checks each step
 by its own rules, in `verification/operations/rewrites.py`; a new kind of step needs a rule there.
 """
 
@@ -11,19 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from feas.formulas.curvature import Curvature
-from feas.formulas.nodes import (
-    WHOLE,
-    Node,
-    constant,
-    is_positive_constant,
-    rebuilt,
-    same,
-    terms_of,
-    unfolded,
-)
+from feas.formulas.graph import ONE, WHOLE, Node, constant, terms_of, unfolded
+from feas.formulas.passes import Rewrite, rewrite
 
-_DEEPEST = 64
-_ONE = constant(1)
+_DEEPEST = 64  # of the products that are searched, which keeps within Python's recursion
 WEIGHT_ROUNDING = 1e-15  # five weights of 0.2 add up to a little more than 1
 
 
@@ -35,7 +26,7 @@ def _root_of_squares(node: Node, depth: int = 0) -> Node | None:
     if operation == "square":
         return operands[0]
     is_scaled = (operation == "multiply" and not all(each.varies for each in operands)) or (
-        operation == "divide" and is_positive_constant(operands[1])
+        operation == "divide" and operands[1].is_positive_constant
     )
     if depth == _DEEPEST or not (is_scaled or operation in ("add", "sum")):
         return None
@@ -56,11 +47,11 @@ def _log_of_reciprocal(node: Node) -> Node | None:
         case "divide", (above, below):
             pass
         case "multiply", (above, Node(operation="power", operands=(below, exponent))):
-            if not same(exponent, constant(-1)):
+            if exponent is not constant(-1):
                 return None
         case _:
             return None
-    if not is_positive_constant(above):
+    if not above.is_positive_constant:
         return None
     return unfolded("subtract", unfolded("log", above), unfolded("log", below))
 
@@ -80,8 +71,8 @@ def _monomial(
     if not node.varies:
         return node, []
     fixed = {"sqrt": 0.5, "square": 2.0, "multiply": 1.0, "divide": 1.0, "negate": 1.0, "prod": 1.0}
-    is_power = operation == "power" and operands[1].operation == "constant"
-    whole = _ONE, [outer._replace(node=node)]
+    is_power = operation == "power" and operands[1].is_constant
+    whole = ONE, [outer._replace(node=node)]
     if depth == _DEEPEST or not (is_power or operation in fixed) or curvature.of(node).affine:
         return whole
     own = operands[1].value if is_power else np.array([fixed[operation]])
@@ -91,9 +82,7 @@ def _monomial(
 
     def part(operand: Node, sign: int = 1) -> tuple[Node, list[_Factor]]:
         factor = inner._replace(exponent=sign * inner.exponent)
-        if (
-            operand.size == 1 != node.size
-        ):  # a number that meets a vector counts once for each entry
+        if operand.size == 1 != node.size:  # a number that meets a vector counts for each entry
             total = math.fsum(np.broadcast_to(factor.exponent, entries)) if entries else np.nan
             factor = factor._replace(exponent=np.array([total]), is_exact=False)
         return _monomial(operand, factor, curvature, depth + 1)
@@ -101,14 +90,14 @@ def _monomial(
     coefficient, factors = part(operands[0])
     if operation in ("multiply", "divide"):
         other, more = part(operands[1], 1 if operation == "multiply" else -1)
-        is_bare = coefficient is _ONE and other is _ONE
-        return _ONE if is_bare else unfolded(operation, coefficient, other), factors + more
-    if operation == "prod" and coefficient is not _ONE:
+        is_bare = coefficient is ONE and other is ONE
+        return ONE if is_bare else unfolded(operation, coefficient, other), factors + more
+    if operation == "prod" and coefficient is not ONE:
         return whole
     if operation != "negate" and not curvature.of(coefficient).nonnegative:
         return whole
-    if coefficient is _ONE and operation != "negate":
-        return _ONE, factors
+    if coefficient is ONE and operation != "negate":
+        return ONE, factors
     return unfolded(operation, coefficient, *operands[1:]), factors
 
 
@@ -130,10 +119,10 @@ class _Rewriting:
 
     def _simple(self, node: Node) -> Node | None:
         first, last = node.operands[0], node.operands[-1]
-        if node.operation == "multiply" and same(first, last):
+        if node.operation == "multiply" and first is last:
             return unfolded("square", first)
         if node.operation == "sqrt" or (
-            node.operation == "power" and last.operation == "constant" and (last.value == 0.5).all()
+            node.operation == "power" and last.is_constant and (last.value == 0.5).all()
         ):
             root = _root_of_squares(first)
             return unfolded("abs", root) if root and root.size == node.size else None
@@ -178,10 +167,10 @@ class _Rewriting:
             core = unfolded("geometric_mean", vector, constant(weights))
         else:
             return None
-        return core if coefficient is _ONE else unfolded("multiply", coefficient, core)
+        return core if coefficient is ONE else unfolded("multiply", coefficient, core)
 
 
-def convex_form(root: Node, curvature: Curvature) -> Node | None:
+def convex_form(root: Node, curvature: Curvature) -> Rewrite | None:
     """None if convexity cannot be derived."""
-    form = rebuilt(root, _Rewriting(curvature))
-    return form if curvature.of(form).convex else None
+    form = rewrite(root, _Rewriting(curvature))
+    return form if curvature.of(form.root).convex else None

@@ -1,4 +1,4 @@
-"""The functions and tests that a formula may use, in terms of the tree's operations."""
+"""The functions and tests that a formula may use, in terms of the graph's operations."""
 
 import ast
 import functools
@@ -19,7 +19,9 @@ from feas.formulas.arrays import (
     number,
     reduced,
 )
-from feas.formulas.nodes import constant
+from feas.formulas.graph import constant
+from feas.formulas.operations import OPERATIONS
+from feas.formulas.operations.record import Operation
 
 
 def _extreme(reduction: str, pairwise: str, first: Array, *others: Array) -> Array:
@@ -56,16 +58,13 @@ def _logarithm(base: float, exactly: np.ufunc) -> Callable[[Array], Array]:
     return logarithm
 
 
-def _unary(apply: Callable[[str, Array], Array], operation: str) -> Callable[[Array], Array]:
-    return lambda operand: apply(operation, operand)
+def _unary(record: Operation) -> Callable[[Array], Array]:
+    apply = reduced if record.is_reduction else entrywise
+    return lambda operand: apply(record.name, operand)
 
 
-_PLAIN = "abs sqrt exp log sin cos tan asin acos atan sinh cosh tanh sign floor"
 FUNCTIONS: dict[str, Callable[..., Array]] = {
-    **{name: _unary(entrywise, name) for name in _PLAIN.split()},
-    "sum": _unary(reduced, "sum"),
-    "prod": _unary(reduced, "prod"),
-    "ln": _unary(entrywise, "log"),
+    **{name: _unary(record) for record in OPERATIONS.values() for name in record.spellings},
     "log2": _logarithm(2, np.log2),
     "log10": _logarithm(10, np.log10),
     "max": functools.partial(_extreme, "max", "larger"),
@@ -96,7 +95,7 @@ def both(first: Array, second: Array) -> Array:
 
 
 def either(first: Array, second: Array) -> Array:
-    return conditional(first, number(True) if first.is_truth else first, second)
+    return conditional(first, number(True) if first.is_truth else first.again(), second)
 
 
 COMPARISONS: dict[type, Callable[[Array, Array], Array]] = {

@@ -14,12 +14,17 @@ from feas.cuts.cut import GRADIENT, SUBGRADIENT, Cut, wants_cut
 from feas.cuts.pool import Block, Oracle, Packed, Pool, new_block
 from feas.formulas.assembly import Assembly
 from feas.formulas.curvature import Curvature
-from feas.formulas.nodes import Node, in_order
-from feas.formulas.tape import EDGES, FLOOR, SEED, WIDTH, Tape
+from feas.formulas.graph import Node
+from feas.formulas.instructions import margin
+from feas.formulas.operations import OPERATIONS
+from feas.formulas.passes import always_evaluated
+from feas.formulas.tape import FLOOR, SEED, Tape, bounded_operand
 from feas.native import Floats, Struct, inline, invoke, kernel, shift
 
 OVERSHOOT = 1e-14  # of ‖x‖: past an open edge, yet less than a proof by progress allows for
-_LEAST_FLOOR, _MOST_FLOOR = -480.0, 60.0  # as powers of 2
+# Floors are powers of 2, given by their exponents. The square of a slope 1 / floor must be finite.
+_LEAST_FLOOR, _MOST_FLOOR = -480.0, 60.0
+_EDGE_FLOOR = -200.0  # for a cut of the domain, so that inner functions are all but unchanged
 
 
 class Extension(Struct):
@@ -30,15 +35,16 @@ class Extension(Struct):
 
 @inline
 def _first_edge(tape: Tape, registers: Floats) -> int:
-    """The first operand with a negative entry, or else with a zero, as a seed; -1 if none."""
+    """The first operand beyond its edge, or else on it, as a seed; -1 if there is none."""
     found = -1
     for seed in range(2 * tape.value_length):
-        line = shift(tape.code, seed // 2 * WIDTH)
-        place, stride = line[3 + seed % 2 * 2], line[4 + seed % 2 * 2]
-        for j in range((line[2] if stride else 1) if line[EDGES] >> seed % 2 & 1 else 0):
-            if registers[place + j] < 0.0:
+        operation, place, size = bounded_operand(tape, seed)
+        for j in range(size):
+            inside = margin(operation, registers[place + j])[0]
+            if inside < 0.0:
                 return seed
-            found = seed if found < 0 and registers[place + j] == 0.0 else found
+            if inside == 0.0 and found < 0:
+                found = seed
     return found
 
 
@@ -91,9 +97,9 @@ def within_domain(data: Extension, row: int, x: Floats, cut: Cut) -> float:
         return value
     cut.mode = GRADIENT
     power, depth = _deepest_floor(data, x, cut) if data.takes_tangents else (0.0, 0.0)
-    if is_defined or _extended(data, x, cut, -200.0, seed)[1] <= depth:
+    if is_defined or _extended(data, x, cut, _EDGE_FLOOR, seed)[1] <= depth:
         seed = -1
-    reached, depth = _extended(data, x, cut, power if seed < 0 else -200.0, seed)
+    reached, depth = _extended(data, x, cut, power if seed < 0 else _EDGE_FLOOR, seed)
     cut.mode = mode
     if not depth or (seed < 0 and not data.takes_tangents):
         cut.norm2 = math.nan
@@ -103,29 +109,25 @@ def within_domain(data: Extension, row: int, x: Floats, cut: Cut) -> float:
     return value if is_defined else reached
 
 
-def edges_of(root: Node, curvature: Curvature, concave_only: bool) -> dict[Node, int]:
-    """For each node with an edge, a bit for each operand that must not be negative."""
-    nodes = in_order(root)
-    branches = [each for node in nodes if node.operation == "select" for each in node.operands[1:]]
-    skipped, edges = set(in_order(*branches)), {}
-    for node in nodes:
-        if node in skipped or not node.operands:
-            continue
-        first, last, bits = node.operands[0], node.operands[-1], 0
-        if node.operation in ("log", "sqrt", "geometric_mean"):
-            bits = 1
-        elif node.operation == "power" and last.operation == "constant":
-            has_pole = (last.value < 0).all() and curvature.of(first).nonnegative
-            bits = int(has_pole or (last.value % 1 != 0).all())
-        elif node.operation in ("relative_entropy", "square_over"):
-            bits = (3 if node.operation == "relative_entropy" else 2) * curvature.of(
-                last
-            ).nonnegative
-        for bit, operand in ((1, first), (2, last)):
-            if not operand.varies or (concave_only and not curvature.of(operand).concave):
-                bits &= ~bit
-        if bits:
-            edges[node] = bits
+def edges_of(root: Node, curvature: Curvature, convex_only: bool) -> dict[Node, tuple[int, ...]]:
+    """For each node with an edge, the numbers of the operands that its domain bounds.
+
+    With `convex_only`, just those whose bounds are known to give a convex set.
+    """
+    edges = {}
+    for node in always_evaluated(root):
+        if domain := OPERATIONS[node.operation].domain:
+            shapes = [curvature.of(each) for each in node.operands]
+            is_convex = [
+                each.concave and (each.convex or domain.high == math.inf) for each in shapes
+            ]
+            sides = tuple(
+                side
+                for side in domain.operands(node, shapes)
+                if node.operands[side].varies and (is_convex[side] or not convex_only)
+            )
+            if sides:
+                edges[node] = sides
     return edges
 
 
@@ -135,14 +137,13 @@ class Trace:
 
     values: dict[Node, np.ndarray]
     floor: float
-    edge: Node | None  # the operand whose sign the cut enforces, if it is the domain's
+    edge: tuple[Node, int] | None  # for a cut of the domain, an operation and its operand's number
 
 
 class Program:
     """A formula's kernel. Tangents serve unless a proof would rest on declared convexity."""
 
     def __init__(self, root: Node, dim: int, curvature: Curvature, is_declared: bool) -> None:
-        self.root = root
         edges = edges_of(root, curvature, is_declared)
         self._assembly = Assembly(root, None, dim, edges)
         self.packed = plain = self._assembly.packed()
@@ -162,5 +163,5 @@ class Program:
             for node, place in assembly.places.items()
         }
         step, side = divmod(int(buffer[-2 + SEED]), 2)
-        edge = assembly.nodes[step].operands[side] if step >= 0 else None
+        edge = (assembly.nodes[step], side) if step >= 0 else None
         return Trace(values, float(buffer[-2 + FLOOR]), edge)

@@ -1,4 +1,4 @@
-"""Python's syntax tree to a formula's own, as written: nothing here is rewritten for a solver."""
+"""Python's syntax tree to the graph, as written: nothing here is rewritten for a solver."""
 
 import ast
 import contextlib
@@ -7,7 +7,7 @@ import functools
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from feas.formulas.arrays import (
     reduced,
 )
 from feas.formulas.functions import COMPARISONS, FUNCTIONS
-from feas.formulas.nodes import WHOLE, Node
+from feas.formulas.graph import INDEX, WHOLE, Node, X, variable
 from feas.formulas.syntax import links_of, syntax_tree, tight_comma
 from feas.limits import MAX_DIMENSION, MAX_FORMULA_DEPTH
 
@@ -55,13 +55,21 @@ def _read(text: str) -> ast.expr:
     return tree
 
 
+def _read_list(texts: Sequence[str]) -> ast.List:
+    """A text may hold several entries, with commas between them."""
+    items: list[ast.expr] = []
+    for tree in map(_read, texts):
+        items += tree.elts if isinstance(tree, ast.Tuple) else [tree]
+    return ast.List(items)
+
+
 def _own_names(parameters: Mapping[str, np.ndarray], index: str | None) -> dict[str, Array]:
     """By the spelling that Python gives them, in which two forms of a letter may be one."""
     if index in parameters:
         raise InputError(f"'{index}' is both the index and a parameter; rename one")
     given = {name: number(np.asarray(value)) for name, value in parameters.items()}
     names: dict[str, Array] = {}
-    for name, value in (given | ({index: Array(Node("index"))} if index else {})).items():
+    for name, value in (given | ({index: Array(INDEX)} if index else {})).items():
         spelling = unicodedata.normalize("NFKC", name)
         if re.fullmatch(r"x_?\d*", spelling) or spelling in FUNCTIONS:
             raise InputError(f"the name '{name}' is taken by a variable or function; rename it")
@@ -69,6 +77,19 @@ def _own_names(parameters: Mapping[str, np.ndarray], index: str | None) -> dict[
             raise InputError(f"two names are both read as '{spelling}'; rename one")
         names[spelling] = value
     return names
+
+
+def _neighbours(sides: list[Array]) -> list[tuple[Array, Array]]:
+    """The two sides of each comparison in a chain."""
+    lefts = [sides[0], *(each.again() for each in sides[1:-1])]
+    return list(zip(lefts, sides[1:], strict=True))
+
+
+def _worst(excesses: list[Array]) -> Node:
+    value = functools.reduce(functools.partial(entrywise, "larger"), excesses).node
+    if not value.varies:
+        raise InputError("the formula has no variable; use x1, x2, ... or the vector x")
+    return value
 
 
 def _excess(comparison: ast.cmpop, left: Array, right: Array) -> Array:
@@ -93,7 +114,7 @@ class Formula:
 
     def __init__(self, parameters: Mapping[str, np.ndarray], index: str | None = None) -> None:
         self._names = {**_CONSTANTS, **_own_names(parameters, index)}
-        self._names["x"] = Array(Node("x", size=WHOLE, varies=True), (WHOLE,))
+        self._names["x"] = Array(X, (WHOLE,))
         self._names.setdefault("π", self._names["pi"])
 
     def inequality(self, text: str, where: Place) -> Node:
@@ -104,11 +125,13 @@ class Formula:
                 hint = "; put a conditional in brackets" if isinstance(tree, ast.IfExp) else ""
                 raise InputError(f"the formula needs a comparison, such as '<= 0'{hint}")
             sides = [self._array(side, 1) for side in (tree.left, *tree.comparators)]
-            worst = map(_excess, tree.ops, sides, sides[1:])
-            value = functools.reduce(functools.partial(entrywise, "larger"), worst).node
-            if not value.varies:
-                raise InputError("the formula has no variable; use x1, x2, ... or the vector x")
-            return value
+            links = zip(tree.ops, _neighbours(sides), strict=True)
+            return _worst([_excess(comparison, *pair) for comparison, pair in links])
+
+    def excess_over(self, text: str, level: float, where: Place) -> Node:
+        """g, for the set on which an objective is at most the level."""
+        with _at(where):
+            return _worst([_excess(ast.LtE(), self._array(_read(text), 1), number(float(level)))])
 
     def check_objective(self, text: str, where: Place) -> None:
         """An objective is one number, with no comparison."""
@@ -120,16 +143,15 @@ class Formula:
         if node.size != 1:
             doubt("the objective is a vector, and its largest entry is taken; write max() or sum()")
 
-    def subgradient(self, text: str, value: Node, where: Place) -> Node:
+    def subgradient(self, text: str | Sequence[str], value: Node, where: Place) -> Node:
         """A vector with one entry per coordinate, in which `g` stands for the function's value."""
         with _at(where):
-            tree = _read(text)
+            tree = _read(text) if isinstance(text, str) else _read_list(text)
             names = {each.id for each in ast.walk(tree) if isinstance(each, ast.Name)}
             if "g" in names and "g" in self._names:
                 doubt("'g' in the subgradient is your own, not the function's value; rename yours")
             self._names.setdefault("g", Array(value))
-            node = self._vector(tree)
-        return node if node.size == WHOLE else dataclasses.replace(node, dimension=node.size)
+            return self._vector(tree)
 
     def sequence(self, text: str, size: int = 1) -> Node:
         """A number, or a vector of the given size, that depends on the index alone."""
@@ -150,11 +172,11 @@ class Formula:
     def _name(self, name: str) -> Array:
         if name in self._names:
             return self._names[name]
-        if variable := re.fullmatch(r"x_?(\d{1,10})", name):
-            place = int(variable[1])
+        if numbered := re.fullmatch(r"x_?(\d{1,10})", name):
+            place = int(numbered[1])
             if not 1 <= place <= MAX_DIMENSION:
                 raise InputError(f"there is no {name}; variables are numbered from x1")
-            return Array(Node("variable", value=place - 1, highest_variable=place, varies=True))
+            return Array(variable(place - 1))
         if name in FUNCTIONS:
             raise InputError(f"'{name}' is a function; write {name}(a), or {name}(a)^2")
         hint = suggestion(name, [*self._names, "x1", "x2"])
@@ -191,7 +213,8 @@ class Formula:
                 return functools.reduce(join, arrays(*tests))
             case ast.Compare(ops=tests) if all(type(test) in COMPARISONS for test in tests):
                 sides = arrays(tree.left, *tree.comparators)
-                held = [COMPARISONS[type(test)](*sides[k : k + 2]) for k, test in enumerate(tests)]
+                links = zip(tests, _neighbours(sides), strict=True)
+                held = [COMPARISONS[type(test)](*pair) for test, pair in links]
                 return functools.reduce(functions.both, held)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return functions.call(name, arrays(*arguments))

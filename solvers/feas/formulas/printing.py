@@ -15,13 +15,13 @@ _MOST_NESTED_LINKS = 20  # the brackets of a longer chain are hard to read, and 
 
 def _operand(tree: ast.expr) -> str:
     is_closed = isinstance(tree, ast.Constant | ast.Name | ast.Call | ast.List)
-    return _printed(tree) if is_closed else f"({_printed(tree)})"
+    return printed(tree) if is_closed else f"({printed(tree)})"
 
 
 def _side(tree: ast.expr) -> str:
     """A side of a comparison, which needs no brackets if it is arithmetic."""
     is_signed = isinstance(tree, ast.UnaryOp) and not isinstance(tree.op, ast.Not)
-    return _printed(tree) if is_signed or isinstance(tree, ast.BinOp) else _operand(tree)
+    return printed(tree) if is_signed or isinstance(tree, ast.BinOp) else _operand(tree)
 
 
 def _rank(sign: str) -> int:
@@ -46,7 +46,7 @@ def _chain(tree: ast.expr) -> str:
     return "(" * opened + "".join(parts)
 
 
-def _printed(tree: ast.expr) -> str:
+def printed(tree: ast.expr) -> str:
     match tree:
         case ast.BinOp():
             return _chain(tree)
@@ -60,12 +60,12 @@ def _printed(tree: ast.expr) -> str:
         case ast.IfExp(test=test, body=then, orelse=otherwise):
             return f"{_operand(then)} if {_operand(test)} else {_operand(otherwise)}"
         case ast.Call(func=function, args=arguments):
-            return f"{_printed(function)}({', '.join(map(_printed, arguments))})"
+            return f"{printed(function)}({', '.join(map(printed, arguments))})"
         case ast.List(elts=items):
-            return f"[{', '.join(map(_printed, items))}]"
+            return f"[{', '.join(map(printed, items))}]"
     return ast.unparse(tree)
 
 
 def grouped(text: str) -> str:
     """The text of a formula that the parser accepts, in a form that it reads the same way."""
-    return _printed(syntax_tree(text))
+    return printed(syntax_tree(text))

@@ -8,25 +8,21 @@ of registers.
 import math
 
 from feas.cuts.cut import Cut, set_subgradient, set_support, wants_cut
-from feas.formulas.operations import (
-    GEOMETRIC_MEAN,
-    SELECT,
-    SQUARE,
-    SUBTRACT,
-    SUM,
+from feas.formulas.instructions import (
     arithmetic_backwards,
     elementwise,
     elementwise_slopes,
-    geometric_mean,
-    reduce,
-    reduce_backwards,
+    margin,
     tangent,
 )
+from feas.formulas.operations.record import GEOMETRIC_MEAN, SELECT, SQUARE, SUBTRACT, SUM
+from feas.formulas.operations.reductions import geometric_mean, reduce, reduce_backwards
 from feas.native import Floats, Indices, Integers, Struct, inline, is_null, kernel, shift
 from feas.native.vectors import copy, fill
 
-WIDTH = 10  # operation, target, size, the place and stride of three operands, and EDGES
-EDGES = 9  # a bit for each of the first two operands that must not be negative
+# The fields of an instruction. An operand has a place, and then a stride, which is 0 for a scalar.
+# EDGES has a bit for each of the first two operands that the operation's domain bounds.
+OPERATION, TARGET, SIZE, A, A_STRIDE, B, B_STRIDE, C, C_STRIDE, EDGES, WIDTH = range(11)
 FLOOR, SEED = range(2)  # the last places of the buffer, by which an extended tape is steered
 
 
@@ -53,8 +49,8 @@ def _operand(tape: Tape, registers: Floats, place: int) -> Floats:
 def _forward(tape: Tape, first: int, end: int, registers: Floats, floor: float) -> None:
     for step in range(first, end):
         line = shift(tape.code, step * WIDTH)
-        operation, target, size = line[0], shift(registers, line[1]), line[2]
-        a, b = _operand(tape, registers, line[3]), _operand(tape, registers, line[5])
+        operation, target, size = line[OPERATION], shift(registers, line[TARGET]), line[SIZE]
+        a, b = _operand(tape, registers, line[A]), _operand(tape, registers, line[B])
         if size == 1 and operation <= SQUARE:  # spared the preamble of a vector loop
             sign = -1.0 if operation == SUBTRACT else 1.0
             target[0] = a[0] + sign * b[0] if operation <= SUBTRACT else a[0] * b[0]
@@ -64,56 +60,56 @@ def _forward(tape: Tape, first: int, end: int, registers: Floats, floor: float) 
             target[0] = reduce(operation, a, size)
         elif floor and line[EDGES]:
             for j in range(size):
-                u, v = a[j * line[4]], b[j * line[6]]
+                u, v = a[j * line[A_STRIDE]], b[j * line[B_STRIDE]]
                 target[j] = tangent(operation, u, v, floor)[0] + 0.0 * (u + v)  # NaN stays NaN
         elif operation == SELECT:
-            otherwise = _operand(tape, registers, line[7])
+            otherwise = _operand(tape, registers, line[C])
             for j in range(size):
-                test = a[j * line[4]]
-                chosen = b[j * line[6]] if test != 0.0 else otherwise[j * line[8]]
+                test = a[j * line[A_STRIDE]]
+                chosen = b[j * line[B_STRIDE]] if test != 0.0 else otherwise[j * line[C_STRIDE]]
                 target[j] = chosen if math.isfinite(test) else math.nan
         else:
-            elementwise(operation, target, a, line[4], b, line[6], size)
+            elementwise(operation, target, a, line[A_STRIDE], b, line[B_STRIDE], size)
 
 
 @inline
 def _scalars_backward(tape: Tape, line: Integers, registers: Floats, adjoints: Floats) -> None:
-    weight, by_a, by_b = adjoints[line[1]], 1.0, -1.0 if line[0] == SUBTRACT else 1.0
-    if line[0] > SUBTRACT and weight != 0.0:
-        by_a, by_b = _operand(tape, registers, line[5])[0], _operand(tape, registers, line[3])[0]
-    if line[3] >= 0:
-        adjoints[line[3]] += weight * by_a
-    if line[5] >= 0:
-        adjoints[line[5]] += weight * by_b
+    weight, by_a, by_b = adjoints[line[TARGET]], 1.0, -1.0 if line[OPERATION] == SUBTRACT else 1.0
+    if line[OPERATION] > SUBTRACT and weight != 0.0:
+        by_a, by_b = _operand(tape, registers, line[B])[0], _operand(tape, registers, line[A])[0]
+    if line[A] >= 0:
+        adjoints[line[A]] += weight * by_a
+    if line[B] >= 0:
+        adjoints[line[B]] += weight * by_b
 
 
 @inline
 def _vectors_backward(tape: Tape, line: Integers, registers: Floats, adjoints: Floats) -> None:
     """A sum, difference or product, of whose operands each is a vector or a constant."""
-    operation, weights = line[0], shift(adjoints, line[1])
-    for own, other in ((3, 5), (5, 3)):
+    operation, weights = line[OPERATION], shift(adjoints, line[TARGET])
+    for own, other in ((A, B), (B, A)):
         if line[own] >= 0:
             factors = _operand(tape, registers, line[other])
             by_entry = operation > SUBTRACT and line[other + 1] != 0
-            scale = -1.0 if operation == SUBTRACT and own == 5 else 1.0
+            scale = -1.0 if operation == SUBTRACT and own == B else 1.0
             scale = factors[0] if operation > SUBTRACT and not by_entry else scale
             slopes = shift(adjoints, line[own])
-            arithmetic_backwards(slopes, weights, scale, factors, by_entry, line[2])
+            arithmetic_backwards(slopes, weights, scale, factors, by_entry, line[SIZE])
 
 
 @inline
 def _entries_backward(
     tape: Tape, line: Integers, registers: Floats, adjoints: Floats, floor: float
 ) -> None:
-    operation, target = line[0], line[1]
-    first, second = _operand(tape, registers, line[3]), _operand(tape, registers, line[5])
-    for j in range(line[2]):
+    operation, target = line[OPERATION], line[TARGET]
+    first, second = _operand(tape, registers, line[A]), _operand(tape, registers, line[B])
+    for j in range(line[SIZE]):
         weight = adjoints[target + j]
         if weight == 0.0:  # a branch not taken may be undefined
             continue
-        a, b, places = first[j * line[4]], second[j * line[6]], shift(line, 3)
+        a, b, places = first[j * line[A_STRIDE]], second[j * line[B_STRIDE]], shift(line, A)
         if operation == SELECT:
-            by_a, by_b, places = 1.0 * (a != 0.0), 1.0 * (a == 0.0), shift(line, 5)
+            by_a, by_b, places = 1.0 * (a != 0.0), 1.0 * (a == 0.0), shift(line, B)
         elif floor and line[EDGES]:
             _, by_a, by_b = tangent(operation, a, b, floor)
         else:
@@ -128,46 +124,62 @@ def _entries_backward(
 def _mean_backward(
     tape: Tape, line: Integers, registers: Floats, adjoints: Floats, floor: float
 ) -> None:
-    entries, weights = shift(registers, line[3]), _operand(tape, registers, line[5])
-    scale = adjoints[line[1]] * geometric_mean(entries, weights, line[2], floor)[0]
-    for j in range(line[2] if adjoints[line[1]] != 0.0 else 0):
-        adjoints[line[3] + j] += scale * weights[j] / (entries[j] if entries[j] > 0.0 else floor)
+    entries, weights = shift(registers, line[A]), _operand(tape, registers, line[B])
+    scale = adjoints[line[TARGET]] * geometric_mean(entries, weights, line[SIZE], floor)[0]
+    for j in range(line[SIZE] if adjoints[line[TARGET]] != 0.0 else 0):
+        adjoints[line[A] + j] += scale * weights[j] / (entries[j] if entries[j] > 0.0 else floor)
 
 
 @inline
 def _backward(tape: Tape, registers: Floats, adjoints: Floats, floor: float) -> None:
     for step in range(tape.value_length - 1, -1, -1):
         line = shift(tape.code, step * WIDTH)
-        operation, target = line[0], line[1]
-        if line[2] == 1 and operation <= SQUARE:
+        operation, target = line[OPERATION], line[TARGET]
+        if line[SIZE] == 1 and operation <= SQUARE:
             _scalars_backward(tape, line, registers, adjoints)
         elif operation == GEOMETRIC_MEAN:
             _mean_backward(tape, line, registers, adjoints, floor if line[EDGES] else 0.0)
         elif operation >= SUM:
-            if adjoints[target] != 0.0 and line[3] >= 0:
-                operand, slopes = shift(registers, line[3]), shift(adjoints, line[3])
+            if adjoints[target] != 0.0 and line[A] >= 0:
+                operand, slopes = shift(registers, line[A]), shift(adjoints, line[A])
                 result, weight = registers[target], adjoints[target]
-                reduce_backwards(operation, operand, line[2], result, weight, slopes)
-        elif operation <= SQUARE and (line[4] or line[3] < 0) and (line[6] or line[5] < 0):
+                reduce_backwards(operation, operand, line[SIZE], result, weight, slopes)
+        elif (
+            operation <= SQUARE
+            and (line[A_STRIDE] or line[A] < 0)
+            and (line[B_STRIDE] or line[B] < 0)
+        ):
             _vectors_backward(tape, line, registers, adjoints)
         else:
             _entries_backward(tape, line, registers, adjoints, floor)
 
 
 @inline
-def _seed_edge(tape: Tape, registers: Floats, adjoints: Floats, seed: int) -> float:
-    """Seed with <u⁻, u> / ‖u⁻‖, which is <= 0 in the domain; with -Σ of the zeros, if u⁻ = 0.
+def bounded_operand(tape: Tape, seed: int) -> tuple[int, int, int]:
+    """The operation, and the place and size of its operand; a size of 0 if that has no edge.
 
-    `seed` is twice the step, plus the number of its operand u.
+    `seed` is twice the number of the instruction, plus that of the operand.
     """
-    line = shift(tape.code, seed // 2 * WIDTH)
-    place, stride = line[3 + seed % 2 * 2], line[4 + seed % 2 * 2]
-    size, length = line[2] if stride else 1, 0.0
+    step, side = divmod(seed, 2)
+    line, field = shift(tape.code, step * WIDTH), B if side else A
+    size = line[SIZE] if line[field + 1] else 1
+    return line[OPERATION], line[field], size if line[EDGES] >> side & 1 else 0
+
+
+@inline
+def _seed_edge(tape: Tape, registers: Floats, adjoints: Floats, seed: int) -> float:
+    """Seed with <u⁻, u> / ‖u⁻‖ for an operand's margins u, which is <= 0 in the domain.
+
+    If u⁻ = 0, seed with minus the sum of the margins that are 0.
+    """
+    operation, place, size = bounded_operand(tape, seed)
+    length = 0.0
     for j in range(size):
-        length = math.hypot(length, min(registers[place + j], 0.0))
+        length = math.hypot(length, min(margin(operation, registers[place + j])[0], 0.0))
     for j in range(size):
-        entry = registers[place + j]
-        adjoints[place + j] = min(entry, 0.0) / length if length else -1.0 * (entry == 0.0)
+        inside, slope = margin(operation, registers[place + j])
+        weight = min(inside, 0.0) / length if length else -1.0 * (inside == 0.0)
+        adjoints[place + j] = weight * slope
     return length
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feas.formulas.nodes import Node, apply, constant
+from feas.formulas.graph import Node, apply, constant
 
 _DEEPEST = 8  # of the products that are searched
 _NOWHERE = np.zeros(1, bool)
@@ -23,7 +23,7 @@ class ZeroLogs(NamedTuple):
 
 def _zeros(node: Node, with_poles: bool, depth: int = 0) -> np.ndarray:
     """The entries at which a constant factor is 0; `with_poles`, a constant divisor too."""
-    if node.operation == "constant":
+    if node.is_constant:
         return node.value == 0
     if depth == _DEEPEST or node.operation not in ("multiply", "divide", "negate"):
         return _NOWHERE
@@ -34,7 +34,7 @@ def _zeros(node: Node, with_poles: bool, depth: int = 0) -> np.ndarray:
 
 def _with_ones(node: Node, entries: np.ndarray) -> Node:
     """The node with 1 at these entries, by steps that are exact and keep its curvature."""
-    if node.operation == "constant":
+    if node.is_constant:
         return constant(np.where(entries, 1.0, node.value))
     if _zeros(node, with_poles=True).any():
         parts = [_with_ones(each, entries) for each in node.operands]

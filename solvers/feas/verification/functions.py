@@ -15,7 +15,7 @@ import numpy as np
 from feas.verification.intervals import Interval, alike, hull, maximum, minimum, where
 from feas.verification.rounding import LARGEST, SMALLEST, above, below, each
 
-_BITS = 256
+_BITS = 256  # for exact arithmetic: far more than a double's 53, at little more cost
 _flint_precision = threading.Lock()  # flint keeps one for the whole process
 
 # ln 2 in two parts, of which the first has 32 bits, so that its small multiples are exact.
@@ -61,27 +61,28 @@ def _by_arb(function: Callable[[Any], Any], lo: np.ndarray, hi: np.ndarray) -> I
     return Interval(lows.astype(lo.dtype), highs.astype(lo.dtype))
 
 
-def _rising(function: Callable[[Any], Any], u: Interval, defined: Any = True) -> Interval:
+def rising(function: Callable[[Any], Any], u: Interval, defined: Any = True) -> Interval:
+    """A rising function of Arb's balls, from its values at the two ends."""
     low = _by_arb(function, u.lo, u.lo)
     high = low if u.hi is u.lo else _by_arb(function, u.hi, u.hi)
     return Interval(low.lo, high.hi, u.defined & defined)
 
 
-def _clipped(u: Interval, low: float, high: float = math.inf) -> Interval:
+def clipped(u: Interval, low: float, high: float = math.inf) -> Interval:
     return maximum(u if high == math.inf else minimum(u, high), low)
 
 
 def sqrt(u: Interval) -> Interval:
-    inside = _clipped(u, 0.0)
+    inside = clipped(u, 0.0)
     if u.exact:
-        return _rising(lambda ball: ball.sqrt(), inside, u.lo >= 0)
+        return rising(lambda ball: ball.sqrt(), inside, u.lo >= 0)
     lo, hi = below(np.sqrt(inside.lo), False), above(np.sqrt(inside.hi), False)
     return Interval(lo, hi, u.defined & (u.lo >= 0))
 
 
 def exp(u: Interval) -> Interval:
     if u.exact:
-        return _clipped(_rising(lambda ball: ball.exp(), u), 0.0)
+        return clipped(rising(lambda ball: ball.exp(), u), 0.0)
     ends = np.clip([u.lo, u.hi], -750.0, 710.0)
     twos = np.rint(ends / math.log(2))
     series = np.polyval(_EXP_SERIES, (ends - twos * LN2_HEAD) - twos * LN2_TAIL)
@@ -92,7 +93,7 @@ def exp(u: Interval) -> Interval:
 
 def log(u: Interval) -> Interval:
     if u.exact:
-        inside = _rising(lambda ball: ball.log(), _clipped(u, 0.0), u.lo > 0)
+        inside = rising(lambda ball: ball.log(), clipped(u, 0.0), u.lo > 0)
         return where(u.hi > 0, inside, Interval(-math.inf, -LARGEST, False))
     ends = np.clip([u.lo, u.hi], SMALLEST, LARGEST)
     digits, twos = np.frexp(ends)
@@ -138,44 +139,12 @@ def power(base: Any, exponent: Any) -> Interval:
     return result.provided(defined)
 
 
-def _wave(function: Callable[[Any], Any], u: Interval) -> Interval:
-    return _clipped(_by_arb(function, u.lo, u.hi), -1.0, 1.0).provided(u.defined)
-
-
 def sin(u: Interval) -> Interval:
-    return _wave(lambda ball: ball.sin(), u)
+    return clipped(_by_arb(lambda ball: ball.sin(), u.lo, u.hi), -1.0, 1.0).provided(u.defined)
 
 
 def cos(u: Interval) -> Interval:
-    return _wave(lambda ball: ball.cos(), u)
-
-
-def tan(u: Interval) -> Interval:
-    return sin(u) / cos(u)
-
-
-def asin(u: Interval) -> Interval:
-    return _rising(lambda ball: ball.asin(), _clipped(u, -1.0, 1.0), abs(u).hi <= 1)
-
-
-def acos(u: Interval) -> Interval:
-    return _rising(lambda ball: (-ball).acos(), _clipped(-u, -1.0, 1.0), abs(u).hi <= 1)
-
-
-def atan(u: Interval) -> Interval:
-    return _clipped(_rising(lambda ball: ball.atan(), u), -2.0, 2.0)
-
-
-def sinh(u: Interval) -> Interval:
-    return _rising(lambda ball: ball.sinh(), u)
-
-
-def cosh(u: Interval) -> Interval:
-    return _rising(lambda ball: ball.cosh(), abs(u))
-
-
-def tanh(u: Interval) -> Interval:
-    return _clipped(_rising(lambda ball: ball.tanh(), u), -1.0, 1.0)
+    return clipped(_by_arb(lambda ball: ball.cos(), u.lo, u.hi), -1.0, 1.0).provided(u.defined)
 
 
 def floor(u: Interval) -> Interval:

@@ -12,17 +12,19 @@ import numpy as np
 
 from feas.constraints.family import Family
 from feas.verification.intervals import Interval
-from feas.verification.operations.checked import judged_tree
+from feas.verification.operations.checked import judged_root
 from feas.verification.operations.slopes import slope_by_index
 from feas.verification.operations.values import enclose, enclose_nodes
 from feas.verification.rules import argument_of
 from feas.verification.sets.formulas import member_values
 
-_FIRST_PIECES, _PARTS, _ROUNDS = 128, 8, 18
+# The first four trade the chance to bound all members against the time of each check of a point.
+_FIRST_PIECES, _PARTS = 128, 8  # a piece that is not settled is cut into so many parts
 _MOST_PIECES, _MOST_ENTRIES = 4096, 2_000_000  # of a round
 _WORK = 16_000  # pieces, after which the search follows only the few most promising
 _FEW = 8
-_LAST_COUNT = 2.0**53
+_ROUNDS = 18  # 8^18 = 2^54, so that a piece has then shrunk to a double's precision
+_LAST_COUNT = 2.0**53  # past this, doubles do not hold every whole number
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Coverage:
 def _bounds(
     family: Family, y: Interval, pieces: Interval, middles: Interval, at: Interval
 ) -> np.ndarray:
-    root = judged_tree(family)
+    root = judged_root(family)
     values = enclose_nodes(root, y, pieces)
     direct = values[root][:, 0].spread(len(pieces))
     centered = at + slope_by_index(root, values) * (y.like(pieces) - middles)
@@ -106,7 +108,7 @@ def coverage_of(family: Family, point: np.ndarray, tolerance: float) -> Coverage
             tail = Interval([family.index_range()[0] + _LAST_COUNT / 2], [math.inf])
             if (
                 not search.violations
-                and not enclose(judged_tree(family), y, tail).hi[0] <= tolerance
+                and not enclose(judged_root(family), y, tail).hi[0] <= tolerance
             ):
                 search.is_complete = False
                 far = np.array([t for t in 2.0 ** np.arange(54, 1000, 8) if family.has_member(t)])

@@ -1,8 +1,14 @@
 """Operations on scalars that each carry a proved bound on their error, compiled."""
 
+import functools
 import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse
 
 from feas.native import Floats, Integers, Struct, inline, kernel
+from feas.operators.external import is_matrix_free
 from feas.verification.exact import EPSILON, UNDERFLOW
 from feas.verification.functions import LN2_HEAD, LN2_TAIL, SERIES_ERROR
 
@@ -85,3 +91,49 @@ def run_steps(steps: Steps) -> float:
         steps.is_open[k] = not value + 2.0 * (error + EPSILON * abs(value)) <= steps.tolerance
         left += steps.is_open[k]
     return float(left)
+
+
+class Unsuited(Exception):
+    """The constraint is too large, or has an operation that is not compiled here."""
+
+
+class StepWriter:
+    """A vector is an array of the numbers of its scalars, of which x has the first."""
+
+    def __init__(self, dim: int) -> None:
+        self.values = [0.0] * dim
+        self.code: list[tuple[int, ...]] = []
+        self.room = 0  # the scalars that may still be added
+
+    def _new(self, values: np.ndarray) -> np.ndarray:
+        self.room -= values.size
+        if self.room < 0:
+            raise Unsuited
+        self.values += values.ravel().tolist()
+        return np.arange(len(self.values) - values.size, len(self.values)).reshape(values.shape)
+
+    def data(self, values: Any) -> np.ndarray:
+        if is_matrix_free(values) or math.prod(np.shape(values)) > self.room:
+            raise Unsuited
+        return self._new(
+            values.toarray() if scipy.sparse.issparse(values) else np.atleast_1d(values)
+        )
+
+    def step(self, operation: int, a: np.ndarray, b: np.ndarray | None = None) -> np.ndarray:
+        a, b = np.broadcast_arrays(a, a if b is None else b)
+        targets = self._new(np.zeros(a.shape))
+        self.code += [(operation, *each) for each in zip(targets.flat, a.flat, b.flat, strict=True)]
+        return targets
+
+    def folded(self, operation: int, a: np.ndarray) -> np.ndarray:
+        """Along the last axis."""
+        return np.atleast_1d(functools.reduce(functools.partial(self.step, operation), a.T))
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return self.folded(ADD, self.step(MULTIPLY, a, b))
+
+    def norm(self, a: np.ndarray) -> np.ndarray:
+        return self.step(ROOT, self.dot(a, a))
+
+    def minus(self, a: np.ndarray, values: Any) -> np.ndarray:
+        return self.step(SUBTRACT, a, self.data(values))

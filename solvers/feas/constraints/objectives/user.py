@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from feas.constraints.base import FunctionClass
 from feas.constraints.objectives.base import Objective
-from feas.constraints.user import Expression, Function, Parameter
+from feas.constraints.user import Expression, Function, Parameter, Sublevel
 from feas.cuts.pool import Packed, Space
 from feas.formulas import Formula, pack_formula
 from feas.formulas.printing import grouped
@@ -31,8 +31,9 @@ class FormulaObjective(Objective):
         return self.expression_at(0.0)
 
     def expression_at(self, level: float) -> Expression:
-        return Expression(
-            formula=f"({self.formula}) <= {float(level)!r}",
+        return Sublevel(
+            formula=self.formula,
+            level=level,
             parameters=self.parameters,
             convexity="convex" if self.convex else None,
         )

@@ -13,8 +13,7 @@ from feas.cuts.pool import Packed, new_block
 from feas.engine.assembly import Engine
 from feas.engine.sequences import Sequence
 from feas.errors import InputError
-from feas.formulas import Formula, pack_formula
-from feas.formulas.nodes import interpret
+from feas.formulas import Formula, interpret, pack_formula
 from feas.methods.shared.base import warn_outside
 from feas.methods.shared.terms import Survey
 from feas.native import Callback, Struct

@@ -10,8 +10,7 @@ import numpy as np
 from pydantic import PlainValidator, TypeAdapter
 
 from feas.errors import InputError
-from feas.formulas import Formula
-from feas.formulas.nodes import interpret
+from feas.formulas import Formula, interpret
 from feas.spec.fields import Positive, number
 
 _LEADING = 32

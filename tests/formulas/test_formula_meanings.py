@@ -8,8 +8,7 @@ import feas
 from feas.constraints.base import CONSTRAINTS
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool
-from feas.formulas import Formula, pack_formula
-from feas.formulas.nodes import interpret
+from feas.formulas import Formula, interpret, pack_formula
 from feas.verification.intervals import Interval
 from feas.verification.rules import enclosed_values
 

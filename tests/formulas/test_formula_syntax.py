@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import feas
-from feas.formulas.nodes import interpret
+from feas.formulas import interpret
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from numpy.linalg import norm
 import feas
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool, Space
-from feas.formulas.nodes import interpret
+from feas.formulas import interpret
 from support.runs import generators, problem_of
 
 C = np.array([0.3, -1, 2])
@@ -109,7 +109,7 @@ def test_derived_convexity_is_never_wrong(text):
                 )
                 ends = (first + second) / 2
                 assert np.isnan(ends) or middle <= ends + 1e-9 * (1 + abs(ends))
-                assert np.isnan(first) or interpret(form, x)[0] == pytest.approx(first)
+                assert np.isnan(first) or interpret(form.root, x)[0] == pytest.approx(first)
 
 
 @pytest.mark.parametrize("solver", ["ssp", "auto"])

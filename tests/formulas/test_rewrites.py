@@ -7,8 +7,9 @@ import pytest
 
 import feas
 from feas.cuts.pool import Space
-from feas.formulas import atoms, convex_forms
-from feas.formulas.nodes import constant, interpret, unfolded
+from feas.formulas import atoms, convex_forms, interpret
+from feas.formulas.graph import ONE, constant, unfolded
+from feas.formulas.passes import Rewrite
 from feas.verification.claims import Refuted
 from feas.verification.containment import contained_cut
 
@@ -29,7 +30,7 @@ def counting_inner_products_once(monomial):
 
 
 def dropping_the_coefficient(monomial):
-    return lambda *given: (convex_forms._ONE, monomial(*given)[1])
+    return lambda *given: (ONE, monomial(*given)[1])
 
 
 def forgetting_signs(monomial):
@@ -53,7 +54,7 @@ def dropping_the_denominator(_):
 
 
 def adding_ten(convex_form):
-    return lambda *given: unfolded("add", convex_form(*given), constant(10))
+    return lambda *given: Rewrite(unfolded("add", convex_form(*given).root, constant(10)), {})
 
 
 # Each problem is feasible, and the fault makes it infeasible.
@@ -77,7 +78,7 @@ FAULTS = [
 def test_a_planted_fault_is_refuted(monkeypatch, module, name, fault, text, lower, upper):
     monkeypatch.setattr(module, name, fault(getattr(module, name)))
     with monkeypatch.context() as trusting:
-        for user in ("families.formulas", "conic.forms.formulas"):
+        for user in ("sets.formulas", "operations.forms"):
             trusting.setattr(f"feas.verification.{user}.is_faithful", lambda *_: True)
         false_claim = feas.solve(problem_of(text, lower, upper))
     assert false_claim.status == "infeasible"
@@ -105,7 +106,7 @@ def test_a_product_within_a_product(level, status):
 def test_a_root_with_a_vector_of_exponents_keeps_its_length():
     formula = feas.Expression(formula="sum((x1^2 + 1)^[0.5, 0.5]) <= 3")
     form = formula.convex_form(Space(1))
-    assert interpret(form or formula.parsed[0], np.zeros(1)) == [-1]
+    assert interpret((form or formula.with_atoms).root, np.zeros(1)) == [-1]
 
 
 def test_a_derived_formula_gets_no_cut_from_its_declarations():

@@ -44,7 +44,7 @@ def check_formula(generator, is_for_rewrites):
     value, form = kernel_value(constraint.parsed[0], x), constraint.convex_form(space)
     printed = expression_of(constraint.grouped_formula())
     np.testing.assert_equal(kernel_value(printed.parsed[0], x), value, text)
-    assert is_faithful(constraint, constraint.parsed[0], space), text
+    assert is_faithful(constraint, constraint.with_atoms, space), text
     assert form is None or is_faithful(constraint, form, space), text
     with np.errstate(all="ignore"):
         enclosure = enclosed_values(constraint, Interval(x))
@@ -63,7 +63,7 @@ def check_formula(generator, is_for_rewrites):
     assert value == pytest.approx(true, abs=room), text
     if form is None:
         return ["value"]
-    assert kernel_value(form, x) == pytest.approx(true, abs=room), text
+    assert kernel_value(form.root, x) == pytest.approx(true, abs=room), text
     return ["value", "rewritten" if form.steps else "convex"]
 
 

@@ -1,0 +1,159 @@
+"""The exponential, the logarithm, and the atoms that are made of them."""
+
+import numpy as np
+import scipy.special
+
+from feas.formulas.graph import Node
+from feas.verification.conic.program import Form, Kind
+from feas.verification.conic.terms import Terms
+from feas.verification.functions import exp, log
+from feas.verification.intervals import Interval, hull, maximum, where
+from feas.verification.operations.records.record import (
+    Bounds,
+    ConicStep,
+    Rules,
+    Size,
+    Tangent,
+    TangentQuery,
+    one_step,
+)
+from feas.verification.scalar_steps import EXP, LOG
+
+_BELOW_1_BY_E, _ABOVE_1_BY_E = 0.367, 0.368  # r log r is least at r = 1/e, where it is -1/e
+
+
+def entropy(p: Interval) -> Interval:
+    return -(p * log(p).where_defined())
+
+
+def above_exp(form: Form, exponent: Terms) -> Terms:
+    """New variables that are at least exp(exponent)."""
+    t = form.auxiliaries(len(exponent))
+    form.each(Kind.EXPONENTIAL, t, 1, exponent)
+    return t
+
+
+def _exp_tangent(query: TangentQuery) -> Tangent:
+    slope = query.like(np.exp(query.hints[0]))
+    return Tangent(1, (slope,), slope + entropy(slope))
+
+
+def _log_tangent(query: TangentQuery) -> Tangent:
+    slope = query.like(1 / query.floored())
+    return Tangent(-1, (slope,), -1 - log(slope))
+
+
+def _log_form(step: ConicStep) -> Terms:
+    t = step.result()
+    step.form.each(Kind.EXPONENTIAL, step.first, 1, t)
+    return t
+
+
+def _log_sum_exp(a: Interval) -> Interval:
+    top = np.nan_to_num(a.where_defined().upper.max(axis=-1, keepdims=True))
+    return log(exp(a - top).sum()[:, None]) + top
+
+
+def _log_sum_exp_tangent(query: TangentQuery) -> Tangent:
+    sizes = query.like(scipy.special.softmax(query.hints[0]))
+    shares = sizes / sizes.sum()
+    return Tangent(1, (shares,), entropy(shares).sum())
+
+
+def _log_sum_exp_form(step: ConicStep) -> Terms:
+    t = step.result(1)
+    step.form.nonnegative(1 - above_exp(step.form, step.first - t).sum())
+    return t
+
+
+def _log_add_exp(a: Interval, b: Interval) -> Interval:
+    top = np.nan_to_num(maximum(a, b).where_defined().upper)
+    return log(exp(a - top) + exp(b - top)) + top
+
+
+def _log_add_exp_tangent(query: TangentQuery) -> Tangent:
+    a, b = query.hints
+    first, second = (query.like(scipy.special.expit(lead)) for lead in (a - b, b - a))
+    shares = first / (first + second), second / (first + second)
+    return Tangent(1, shares, entropy(shares[0]) + entropy(shares[1]))
+
+
+def _log_add_exp_form(step: ConicStep) -> Terms:
+    form, t = step.form, step.result()
+    form.nonnegative(1 - above_exp(form, step.first - t) - above_exp(form, step.last - t))
+    return t
+
+
+def _relative_entropy(a: Interval, b: Interval) -> Interval:
+    """a log(a / b) = b h(r) for the ratio r, and h(r) = r log r is convex with h(0) = 0."""
+    ratio = a / b
+    inside = maximum(ratio, 0.0)
+    low, high = (Interval(end) * log(Interval(end)) for end in (inside.lo, inside.hi))
+    ends = hull(low, high).where_defined()
+    turns = (inside.lo < _ABOVE_1_BY_E) & (inside.hi > _BELOW_1_BY_E) & (inside.lo != inside.hi)
+    lowest = maximum((inside * log(inside)).where_defined(), -_ABOVE_1_BY_E)
+    curve = where(turns, Interval(lowest.lo, ends.hi), ends)
+    return (curve * b).provided(ratio.defined & (ratio.lo >= 0))
+
+
+def _relative_entropy_domain(node: Node, side: int) -> Bounds | None:
+    """It is also defined where both operands are negative."""
+    return Bounds(nonnegative=node.operands[1]) if side == 0 else None
+
+
+def _relative_entropy_tangent(query: TangentQuery) -> Tangent:
+    slope = query.like(np.log(query.floored(0) / query.floored(1)) + 1)
+    slopes = slope, -query.like(exp(slope - 1).upper)
+    return Tangent(1, slopes, nonnegative=query.node.operands[1])
+
+
+def _relative_entropy_form(step: ConicStep) -> Terms:
+    step.require_nonnegative(step.node.operands[1])
+    t = step.result()
+    step.form.each(Kind.EXPONENTIAL, step.last, step.first, -t)
+    return t
+
+
+RECORDS = (
+    Rules(
+        "exp",
+        exp,
+        (lambda a, r: r,),
+        tangent=_exp_tangent,
+        conic=lambda step: above_exp(step.form, step.first),
+        screen=one_step(EXP),
+    ),
+    Rules(
+        "log",
+        log,
+        (lambda a, r: 1 / a,),
+        domain=lambda node, side: Bounds(),
+        tangent=_log_tangent,
+        conic=_log_form,
+        screen=one_step(LOG),
+        size=Size(least=1.0),
+    ),
+    Rules(
+        "log_sum_exp",
+        _log_sum_exp,
+        (lambda a, r: exp(a - r),),
+        is_reduction=True,
+        tangent=_log_sum_exp_tangent,
+        conic=_log_sum_exp_form,
+    ),
+    Rules(
+        "log_add_exp",
+        _log_add_exp,
+        (lambda a, b, r: exp(a - r), lambda a, b, r: exp(b - r)),
+        tangent=_log_add_exp_tangent,
+        conic=_log_add_exp_form,
+    ),
+    Rules(
+        "relative_entropy",
+        _relative_entropy,
+        (lambda a, b, r: log(a / b) + 1, lambda a, b, r: -a / b),
+        domain=_relative_entropy_domain,
+        tangent=_relative_entropy_tangent,
+        conic=_relative_entropy_form,
+    ),
+)
