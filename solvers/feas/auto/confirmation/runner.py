@@ -8,6 +8,7 @@ unrounded, or with further members of a family. If that does not help, the statu
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from time import perf_counter
 from typing import Any
 
@@ -51,15 +52,20 @@ class _Withheld(Exception):
     The solver may go on with the problem `retry`, and with a smaller tolerance if `tighten`.
     """
 
-    def __init__(self, reason: str, retry: Problem | None = None, tighten: bool = False) -> None:
+    def __init__(
+        self,
+        reason: str,
+        retry: Problem | None = None,
+        tighten: bool = False,
+        caveats: Sequence[str] = (),
+    ) -> None:
         super().__init__(reason)
-        self.retry, self.tighten = retry, tighten
+        self.retry, self.tighten, self.caveats = retry, tighten, caveats
 
-
-def _not_found(result: Result, reason: str) -> Result:
-    return dataclasses.replace(
-        result, status=Status.NOT_FOUND, message=reason, stopped_by=None, certificate=None
-    )
+    def ending(self, result: Result) -> Result:
+        changes: dict[str, Any] = {"message": str(self), "stopped_by": None, "certificate": None}
+        result = dataclasses.replace(result, status=Status.NOT_FOUND, **changes)
+        return with_caveats(result, self.caveats)
 
 
 def _continued(first: Result, then: Result) -> Result:
@@ -110,6 +116,7 @@ class Confirmed:
         self._point_caveats = self._examiner.caveats()
         self._is_plain = not (self._point_caveats or self._examiner.families or strict)
         self._begins_by_range = solver.type == SOLVERS.default
+        self._accepted_kinds: list[str] = []  # of proofs that cannot be checked, but have stood
 
     def run(self, trial: Trial) -> Result:
         began = perf_counter()
@@ -118,9 +125,17 @@ class Confirmed:
             # Most trials end here, and the smallest take only microseconds.
             if _is_vector_of_doubles(result.point) and not self._examiner.failure(result.point):
                 return result
+        elif self._accepted_kinds and self._repeats_accepted_proof(result):
+            return with_caveats(result, self._caveats_of_replay)
         elif result.status is Status.ERROR:
             result = self._by_range(trial) or self._from_another_start(result, trial)
         return self._settled(result, trial, began)
+
+    def _repeats_accepted_proof(self, result: Result) -> bool:
+        """What admits a proof that cannot be checked is the same in every trial."""
+        if result.status is not Status.INFEASIBLE or not isinstance(result.certificate, dict):
+            return False
+        return result.certificate.get("kind") in self._accepted_kinds
 
     def _settled(self, result: Result, trial: Trial, began: float) -> Result:
         """Go on from the result until a verdict passes, or the limits are spent."""
@@ -134,7 +149,7 @@ class Confirmed:
                 failures, rounds = failures + withheld.tighten, rounds + 1
                 stop = self._stop_for(result, perf_counter() - began, failures)
                 if withheld.retry is None or stop is None or rounds > _MOST_ROUNDS:
-                    return _not_found(result, str(withheld))
+                    return withheld.ending(result)
                 problem = withheld.retry
             runner = self._solver.prepare(problem, stop, self._threads)
             result = _continued(result, runner.run(dataclasses.replace(trial, start=result.point)))
@@ -207,8 +222,16 @@ class Confirmed:
 
     def _with_checked_proof(self, result: Result, problem: Problem, trial: Trial) -> Result:
         """Raises Refuted if the certificate does not hold."""
-        if proof := proof_of(result, self._problem):
-            return with_caveats(result, self._caveats_of(proof.certificate))
+        if not (proof := proof_of(result, self._problem)):
+            proof = self._proof(result, problem, trial)
+            result = with_proof(result, proof)
+        if proof.certificate.is_checkable:
+            return with_caveats(result, caveats_of_proof(self._problem, proof.certificate))
+        if problem is self._problem:
+            self._accepted_kinds.append(proof.json["kind"])
+        return with_caveats(result, self._caveats_of_replay)
+
+    def _proof(self, result: Result, problem: Problem, trial: Trial) -> Proved:
         if result.certificate is None:
             raise Refuted("there is no certificate")
         with refuting_malformed():
@@ -219,21 +242,14 @@ class Confirmed:
             raise _Withheld(reason, written)
         if certificate.is_checkable:
             with refuting_malformed():
-                proof = proved(self._problem, certificate.with_indices(self._added_to(problem)))
-        elif objection := self._second_opinion.objection(problem, certificate, trial):
-            return _not_found(with_caveats(result, self._caveats_of(certificate)), objection)
-        else:
-            proof = Proved(self._problem, certificate)
-        return with_caveats(with_proof(result, proof), self._caveats_of(proof.certificate))
+                return proved(self._problem, certificate.with_indices(self._added_to(problem)))
+        if objection := self._second_opinion.objection(problem, certificate, trial):
+            raise _Withheld(objection, caveats=self._caveats_of_replay)
+        return Proved(self._problem, certificate)
 
     @functools.cached_property
     def _second_opinion(self) -> SecondOpinion:
         return SecondOpinion(self._problem, self._stop, self._runner)
-
-    def _caveats_of(self, certificate: Certificate) -> list[str]:
-        if certificate.is_checkable:
-            return caveats_of_proof(self._problem, certificate)
-        return self._caveats_of_replay
 
     @functools.cached_property
     def _caveats_of_replay(self) -> list[str]:
