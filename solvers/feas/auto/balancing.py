@@ -11,7 +11,7 @@ import numpy as np
 from feas.verification.exact import exact_column_sums, over_one_denominator
 
 _MOST_OPERATIONS = 2_000_000  # each about a microsecond
-_MOST_ROUNDS = 30
+_MOST_ROUNDS = 30  # each cancels the columns that the one before has pushed to the wrong side
 _DENSE_FROM = 12  # terms in the shortest equation, from which FLINT's matrices are the faster way
 _PIVOT_SHARE = 1e-3  # of an equation's largest term, which a pivot must reach
 
@@ -33,6 +33,7 @@ class _Elimination:
         self._operations = 0
 
     def _spend(self, operations: int) -> None:
+        """Count the work, pause after every 2^14 operations, and give up after too many."""
         if (self._operations + operations) >> 14 != self._operations >> 14:
             self._pause()
         self._operations += operations
@@ -74,9 +75,8 @@ class _Elimination:
                 holders[row].discard(place)
             parts = {row: abs(float(value)) * self._y[row] for row, value in equation.items()}
             least = _PIVOT_SHARE * max(parts.values())
-            pivot = min((parts[row] < least, len(holders[row]), -parts[row], row) for row in parts)[
-                3
-            ]
+            ranks = ((parts[row] < least, len(holders[row]), -parts[row], row) for row in parts)
+            pivot = min(ranks)[-1]
             divisor = -equation.pop(pivot)
             pivots.append((pivot, solved := {row: v / divisor for row, v in equation.items()}))
             for other in holders.pop(pivot):

@@ -13,7 +13,7 @@ from feas.cuts.pool import PoolData, evaluate
 from feas.native import Floats, Integers, Struct, kernel
 from feas.verification.farkas import column_sums, least_terms, open_columns
 
-_FIRST_ROWS = 4  # for each variable
+_FIRST_ROWS = 4  # for each variable; the other rows are read only if these leave one unbounded
 
 
 class Implied(Struct):
@@ -30,7 +30,7 @@ class Implied(Struct):
 
 @kernel
 def _find_tightest(data: Implied, offsets: Floats, sign: float) -> None:
-    """Among the rows sign <a, x> <= offset."""
+    """For each column, find the candidate row sign <a, x> <= offset that confines it most."""
     cut = data.cut
     for place in range(data.count):
         index = data.candidates[place]

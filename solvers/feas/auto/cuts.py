@@ -13,11 +13,11 @@ from feas.auto.search import Search, Setting
 class Cuts:
     """normals @ z <= offsets. A linear row is itself, times its sign; any other has sign 0."""
 
-    indices: np.ndarray
+    indices: np.ndarray  # of their rows among all those of the problem
     signs: np.ndarray
     normals: Any
     offsets: np.ndarray
-    safe_offsets: np.ndarray  # the same, but infinite where a cut is not to be used in one
+    safe_offsets: np.ndarray  # offsets for proofs; infinite for a cut that no proof may use
     points: np.ndarray  # where each nonlinear cut was taken, or a dict of hints for the verifier
 
     def lengths(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from feas.auto.search import Search
 from feas.operators.matrices import reciprocal
 
 _PATIENCE = 40  # rounds, besides one for each dimension, without halving the violation
+_LONG_STEP = 1e3  # times the deepest violation; so long a step suggests that the cuts do not meet
 
 
 def _least_distance(
@@ -39,7 +40,7 @@ def _least_distance(
 def cutting_planes(search: Search, prover: Prover) -> None:
     search.begin("cutting planes")
     setting, dim = search.setting, search.setting.dim
-    walls = np.concatenate([setting.upper, -setting.lower])
+    walls = np.concatenate([setting.upper, -setting.lower])  # the box's faces, as offsets of cuts
     wall_normals = np.vstack([np.eye(dim), -np.eye(dim)])[np.isfinite(walls)]
     walls = walls[np.isfinite(walls)]
     cuts = cuts_at(search, np.zeros(0, int), search.x)
@@ -64,9 +65,10 @@ def cutting_planes(search: Search, prover: Prover) -> None:
         except RuntimeError:  # the solver's own limit on iterations
             return
         own = multipliers[: len(cuts)]
-        if step is None or np.linalg.norm(step) > 1e3 * depths.max():
+        if step is None or np.linalg.norm(step) > _LONG_STEP * depths.max():
             prover.attempt(cuts, own * scales)
         if step is None:
             return
-        cuts = cuts[(own > 0) | (np.arange(len(cuts)) >= len(cuts) - 4 * dim - 100)]
+        is_recent = np.arange(len(cuts)) >= len(cuts) - 4 * dim - 100
+        cuts = cuts[(own > 0) | is_recent]  # old cuts stay only while they are active
         search.move_to(search.x + step)

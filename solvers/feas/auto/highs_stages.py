@@ -12,14 +12,17 @@ from feas.auto.search import SMALL_WORK, Search
 from feas.methods.baselines.highs_session import Frame, Program, Session
 
 _TALL = 4  # rows for each variable, from which a working set pays
-_MOST_ENTRIES = 3e7
+_MOST_ENTRIES = 3e7  # of a working set, since HiGHS keeps several copies of it
 # On smaller programs, presolve costs more than it saves, and hides the ray.
 _PRESOLVED_ENTRIES, _PRESOLVED_LINES = 6000, 1200
-_FAR = 1e9  # times the largest violation at the origin
-_FIRST_PIVOTS = 3000
-_POLISHING_ROUNDS = 3
-_THRESHOLDS = (1e-11, 0.0)
-_INTERIOR_THRESHOLDS = (1e-6, 1e-9, 1e-12)
+_FAR = 1e9  # bounds this many times the largest violation at the origin are left out at first
+_FIRST_PIVOTS = 3000  # before the interior-point method gets a turn
+_NO_PIVOT_LIMIT = 2**31 - 1
+_POLISHING_ROUNDS = 3  # each gains about as many digits as HiGHS's own tolerance has
+# Shares of the largest multiplier below which others are dropped, for one attempt at a proof each.
+# An interior-point method leaves larger traces where a multiplier should be 0.
+_THRESHOLDS, _INTERIOR_THRESHOLDS = (1e-11, 0.0), (1e-6, 1e-9, 1e-12)
+_INTERIOR_OPTIONS = {"solver": "ipm", "run_crossover": "off", "ipm_iteration_limit": 300}
 _INFEASIBLE = ("kInfeasible", "kUnboundedOrInfeasible")
 
 
@@ -59,6 +62,7 @@ class HighsStages:
         return True
 
     def _on_working_sets(self, name: str, step: Callable[..., None], *arguments: Any) -> None:
+        """Run the step, and again on a larger working set while it satisfies the present one."""
         self._search.return_to_best()
         while self._grow():
             self._search.begin(name)
@@ -117,7 +121,7 @@ class HighsStages:
         if status in _INFEASIBLE and self._setting.may_prove:
             if presolves and session.ray() is None:
                 self._prove_by_propagation(scaled, frame)
-                status = self._run(session, presolve="off", simplex_iteration_limit=2**31 - 1)
+                status = self._run(session, presolve="off", simplex_iteration_limit=_NO_PIVOT_LIMIT)
             if (ray := session.ray()) is not None:
                 self._attempt(ray * frame.rows, _THRESHOLDS)
         elif status == "kOptimal" and self._visit(session, frame):
@@ -151,7 +155,7 @@ class HighsStages:
         program = self._without_far_bounds()
         frame = self._first_frame(program)
         session = Session(frame.of(program), self._search.pause)
-        options = {"solver": "ipm", "run_crossover": "off", "ipm_iteration_limit": 300}
+        options = _INTERIOR_OPTIONS
         status = self._run(session, primal_feasibility_tolerance=self._tolerance, **options)
         if status not in _INFEASIBLE and self._visit(session, frame):
             self._polish(None, frame, **options)
@@ -179,18 +183,16 @@ class HighsStages:
             self._visit(session, frame)
 
     def simplex(self, is_limited: bool) -> None:
-        """With a limit it gives way on the programs that stall it, which suit `interior`."""
+        """A limit on the pivots leaves the programs that stall it to `interior`."""
         shorter_side = min(self._setting.dim, self._setting.pool.rows)
-        pivots = max(_FIRST_PIVOTS, shorter_side // 2) if is_limited else 2**31 - 1
+        pivots = max(_FIRST_PIVOTS, shorter_side // 2) if is_limited else _NO_PIVOT_LIMIT
         self._on_working_sets("HiGHS simplex", self._simplex, pivots)
 
     def interior(self) -> None:
         self._on_working_sets("HiGHS interior point", self._interior)
 
     def least_violation(self, is_interior: bool) -> None:
-        options: dict[str, Any] = {"solver": "simplex"}
-        if is_interior:
-            options = {"solver": "ipm", "run_crossover": "off", "ipm_iteration_limit": 300}
+        options = _INTERIOR_OPTIONS if is_interior else {"solver": "simplex"}
         thresholds = _INTERIOR_THRESHOLDS if is_interior else _THRESHOLDS
         self._on_working_sets("HiGHS least violation", self._least_violation, options, thresholds)
 

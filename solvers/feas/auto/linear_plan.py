@@ -14,12 +14,13 @@ from feas.native.blas import one_blas_thread
 _FEW_ENTRIES, _MANY_ENTRIES, _SPARSE_ENTRIES = 10_000, 3_000_000, 20
 _TINY_ENTRIES = 4000  # HiGHS is done with these in the time that setting up a sweep takes
 _SHORT_SIDE = 1000  # up to which even factors that fill in are cheap
-_SHORT_SWEEPS = 20
-_DISTINCT_SHARE = 0.7
-_ITERATIONS = 3000
+_SHORT_SWEEPS = 20  # enough where there is much room or a good start, and little lost otherwise
+_DISTINCT_SHARE = 0.7  # measured or random coefficients nearly all differ, and modelled ones recur
+# Quasi-Newton iterations: as a start for Newton, after a stalled simplex, and as a stage itself.
+_WARMING_ITERATIONS, _BRIEF_ITERATIONS, _ITERATIONS = 50, 100, 3000
 
 
-def _is_modelled(setting: Setting) -> bool:
+def _looks_like_a_program(setting: Setting) -> bool:
     """Whether the rows look like a linear program's: some equations, and recurring coefficients.
 
     Projections crawl on those, while the factors of measured or random rows fill in.
@@ -33,20 +34,20 @@ def _is_modelled(setting: Setting) -> bool:
 def _sparse_stages(search: Search, prover: Prover, highs: HighsStages, entries: float) -> None:
     setting = search.setting
     if setting.original.start is not None or (
-        entries > _TINY_ENTRIES and not _is_modelled(setting)
+        entries > _TINY_ENTRIES and not _looks_like_a_program(setting)
     ):
         relaxation(search, _SHORT_SWEEPS)
-        if min(setting.pool.rows, setting.dim) > _SHORT_SIDE and not _is_modelled(setting):
+        if min(setting.pool.rows, setting.dim) > _SHORT_SIDE and not _looks_like_a_program(setting):
             quasi_newton(search, prover, _ITERATIONS, is_patient=False)
     highs.simplex(is_limited=True)
     if highs.is_unfinished:
-        quasi_newton(search, prover, 100, is_patient=False)
+        quasi_newton(search, prover, _BRIEF_ITERATIONS, is_patient=False)
 
 
 def _dense_stages(search: Search, prover: Prover, highs: HighsStages) -> None:
     relaxation(search, first_sweeps(search.setting))
     with one_blas_thread():
-        quasi_newton(search, None, 50)
+        quasi_newton(search, None, _WARMING_ITERATIONS)
         search.return_to_best()
         semismooth_newton(search, prover)
         search.return_to_best()

@@ -10,11 +10,12 @@ from feas.auto.cuts import row_cuts
 from feas.auto.proofs import Prover
 from feas.auto.search import Search, near_rows
 
-_MOST_ROUNDS = 150
+_MOST_ROUNDS = 150  # after which the stages that follow get their turn
 _STEPS_PER_ROUND = 4  # between passes over all the rows
-_CLOSE = 0.03  # of the first violation
+_CLOSE = 0.03  # share of the first violation, below which the steps aim inside the rows
 _MOST_ENTRIES = 10**7  # of the working set, which is held densely
-_MOST_STEP_WORK = 1e10
+_MOST_STEP_WORK = 1e10  # multiplications for one Gram matrix
+# More damping gives shorter, safer steps. Some must remain for the Cholesky factor to exist.
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-2, 1e-12
 _SINGLE_DAMPING = 1e-7  # for each row, which drowns the rounding of a float32 Gram matrix
 
@@ -52,13 +53,20 @@ def _best_length(v: np.ndarray, change: np.ndarray, lower: np.ndarray, upper: np
     return float(brentq(slope, 0, 2, xtol=1e-4)) if slope(2.0) > 0 else 2.0
 
 
+def _next_damping(damping: float, length: float) -> float:
+    """Less after a step that could be taken nearly whole, and more after one that was cut short."""
+    if length > 0.7:
+        return max(_LEAST_DAMPING, 0.3 * damping)
+    return damping if length > 0.3 else 2 * damping
+
+
 def semismooth_newton(search: Search, prover: Prover) -> None:
     """Returns at once where the working set is too large to factor."""
     setting, x, dim = search.setting, search.x, search.setting.dim
     chosen, damping, tried_at = np.zeros(len(search.values), bool), _FIRST_DAMPING, np.inf
     # The rows, in the order in which they joined. Only the part that is written takes memory.
     members, store = np.zeros(0, int), np.empty((min(len(chosen), _MOST_ENTRIES // dim), dim))
-    first = margin = 0.0
+    first_depth = margin = 0.0
     for _ in range(_MOST_ROUNDS):
         depths = search.values * setting.inverse_norms
         if not (np.isfinite(x).all() and depths.max() > 0):
@@ -78,8 +86,8 @@ def semismooth_newton(search: Search, prover: Prover) -> None:
         lower = np.concatenate([setting.lower, setting.row_lower[members] * scales])
         upper = np.concatenate([setting.upper, setting.row_upper[members] * scales])
         # Near a solution it aims slightly inside, so that the rows are met with room for rounding.
-        first = first or depths.max()
-        if margin or depths.max() < _CLOSE * first:
+        first_depth = first_depth or depths.max()
+        if margin or depths.max() < _CLOSE * first_depth:
             margin = min(margin / 2 or np.inf, depths.max())
             inward = np.minimum(margin, (upper - lower)[dim:] / 4)
             lower[dim:] += inward
@@ -99,9 +107,7 @@ def semismooth_newton(search: Search, prover: Prover) -> None:
             change = np.concatenate([direction, rows @ direction])
             length = _best_length(v, change, lower, upper)
             v += length * change
-            damping = max(
-                _LEAST_DAMPING, damping * (0.3 if length > 0.7 else 1 if length > 0.3 else 2)
-            )
+            damping = _next_damping(damping, length)
         if np.array_equal(x, v[:dim]):
             return
         search.move_to(x := v[:dim])

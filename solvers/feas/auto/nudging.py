@@ -12,10 +12,10 @@ import scipy.sparse
 
 from feas.verification.exact import EPSILON
 
-_MOST_ORTHOGONAL_WORK = 2e7
-_MOST_DENSE_COLUMNS = 1500
-_MOST_SPARSE_WORK = 3e7
-_DAMPING = 1e-13
+# The sizes up to which each factorization is cheap enough for a repair that may well fail.
+_MOST_ORTHOGONAL_WORK, _MOST_DENSE_COLUMNS, _MOST_SPARSE_WORK = 2e7, 1500, 3e7
+_DAMPING = 1e-13  # keeps the Gram matrix of dependent columns invertible
+_LARGEST_CHANGE = 0.9  # relative, so that every multiplier stays positive
 
 
 def _least_change(scaled: Any, wanted: np.ndarray) -> np.ndarray | None:
@@ -53,4 +53,4 @@ def nudged(normals: Any, y: np.ndarray, lower: np.ndarray, upper: np.ndarray) ->
     part.data = part.data * y[part.indices] / np.repeat(sizes[chosen], np.diff(part.indptr))
     targets = inward * np.maximum(margins, inward * shares)
     change = _least_change(part, (targets - shares)[chosen])
-    return y * (1 + change) if change is not None and abs(change).max() < 0.9 else None
+    return y * (1 + change) if change is not None and abs(change).max() < _LARGEST_CHANGE else None

@@ -26,8 +26,12 @@ from feas.result import Result
 from feas.stop import DEFAULT_ITERATIONS, Stop
 from feas.verification.evidence import proof_of
 
-_FEW_DIMENSIONS = 20
-_MOST_CUTTING_DIMENSIONS = 300
+# A round of cutting planes is a dense least-squares problem. In few dimensions that is cheap enough
+# to come first, and in somewhat more it is worth trying after the other stages.
+_FEW_DIMENSIONS, _MOST_CUTTING_DIMENSIONS = 20, 300
+_SHORT_RUN, _LONG_RUN = 200, 3000  # quasi-Newton iterations, before and after the conic stage
+_LAST_WORK, _LEAST_LAST_SWEEPS = 1e10, 100  # they bound the last stage where `stop` sets no limit
+_CONVEX_RELAXATION, _OTHER_RELAXATION = 1.9, 1.5  # a longer step relies more on its cut
 _FIRST_SHARE = 0.25  # of the iterations left; projections prove nothing, and later stages can
 
 
@@ -54,6 +58,7 @@ class Auto(Solver):
 
 
 def _convex_stages(search: Search, prover: Prover) -> None:
+    """Each stage ends the search if it finds a point or a proof, and else returns."""
     setting = search.setting
     smooth = all(each == FunctionClass.CONVEX for each in setting.problem.classes)
     prove_by_zero_rows(search, prover)
@@ -70,17 +75,27 @@ def _convex_stages(search: Search, prover: Prover) -> None:
         relaxation(search, min(first_sweeps(setting), share))
         if not is_conic:
             if smooth:
-                quasi_newton(search, prover, 200)
+                quasi_newton(search, prover, _SHORT_RUN)
             search.return_to_best()
             conic_stage(search)
             search.return_to_best()
         if smooth:
-            quasi_newton(search, prover, 3000)
+            quasi_newton(search, prover, _LONG_RUN)
         if _FEW_DIMENSIONS < setting.dim <= _MOST_CUTTING_DIMENSIONS:
             cutting_planes(search, prover)
     search.return_to_best()
     if smooth:
         quasi_newton(search, prover, math.inf)
+
+
+def _last_sweeps(search: Search) -> int:
+    """Without convexity nothing else is left to try, so the user's own limits are used up."""
+    setting, stop = search.setting, search.setting.stop
+    is_limited = (stop.max_iterations, stop.max_sweeps, stop.max_seconds) != (None, None, None)
+    if is_limited and not setting.has_valid_cuts:
+        return search.limit
+    affordable = min(DEFAULT_ITERATIONS / setting.pool.rows, _LAST_WORK / setting.pool.work)
+    return max(_LEAST_LAST_SWEEPS, int(affordable))
 
 
 class _AutoRunner:
@@ -94,7 +109,7 @@ class _AutoRunner:
         self._convex_part = _convex_part(problem, stop)
 
     def run(self, trial: Trial, within: Search | None = None) -> Result:
-        """`within` another search, it has what is left of that one's limits."""
+        """A run `within` another search has what is left of that one's limits."""
         search = Search(self._setting, trial, within.began if within else perf_counter())
         search.iterations = within.iterations if within else 0
         try:
@@ -122,17 +137,9 @@ class _AutoRunner:
             return
         if goals and not is_convex:
             goals.persist()
-        stop = setting.stop
-        limited = (stop.max_iterations, stop.max_sweeps, stop.max_seconds) != (None, None, None)
-        sweeps = (
-            search.limit
-            if limited and not is_convex
-            else max(
-                100, int(min(DEFAULT_ITERATIONS / setting.pool.rows, 1e10 / setting.pool.work))
-            )
-        )
-        relaxation(search, sweeps, 1.9 if is_convex else 1.5)
-        search.count(0, 0)
+        factor = _CONVEX_RELAXATION if is_convex else _OTHER_RELAXATION
+        relaxation(search, _last_sweeps(search), factor)
+        search.count(0, 0)  # names the limit, if that is what ended the last stage
 
     def _start_from_convex_part(self, search: Search, part: "_AutoRunner") -> None:
         """The convex constraints alone give a good start, or a proof that rests on them alone."""

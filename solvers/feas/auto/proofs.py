@@ -14,7 +14,6 @@ from feas.auto.cuts import Cuts, row_cuts
 from feas.auto.nudging import nudged
 from feas.auto.search import SMALL_WORK, Search, Setting
 from feas.certificate import CutEntry, Farkas, encode_multiplier
-from feas.constraints.linear import Linear
 from feas.problem import Problem
 from feas.verification.certificates import certified_radius
 from feas.verification.claims import Refuted
@@ -28,7 +27,7 @@ from feas.verification.farkas import (
 )
 
 _NEARLY_BALANCED = 1e-5  # of a column's terms, below which a sum is worth cancelling rigorously
-_ROWS_NAMED = 3
+_ROWS_NAMED = 3  # with more rows in conflict, a message names only their constraint
 _SIGNS_NAMED = 20  # more bounds of 0 than this go without saying
 # A cut that only a constraint's own code vouches for must be deep enough for its direction to be
 # accurate, and is moved back by far more than the rounding of its offset.
@@ -73,6 +72,7 @@ class Prover:
                     self._attempt_in_box(chosen, y[kept] * unit, enclosures)
 
     def _attempt_in_box(self, cuts: Cuts, y: np.ndarray, enclosures: list[int]) -> None:
+        """A column is open if its sum lets the combination fall without bound in the box."""
         lower, upper = _box(self._setting, enclosures)
         combined, sizes = column_sums(cuts.normals, y)
         balanced = abs(combined) <= _NEARLY_BALANCED * sizes
@@ -99,11 +99,11 @@ class Prover:
             self._search.exclude(functools.partial(self._radius, cuts, y, enclosures), "rays")
 
     def _repair(
-        self, cuts: Cuts, y: np.ndarray, enclosures: list[int], box: Box, leans: bool
+        self, cuts: Cuts, y: np.ndarray, enclosures: list[int], box: Box, has_open_columns: bool
     ) -> None:
-        """Try ever dearer ways to keep the columns off the open sides of the box."""
+        """Cancel or turn the open columns: first in floating point, and then in rationals."""
         starts = [y]
-        if leans and (moved := nudged(cuts.normals, y, *box)) is not None:
+        if has_open_columns and (moved := nudged(cuts.normals, y, *box)) is not None:
             starts.insert(0, moved)
         for start in starts:
             self._submit(cuts, start.tolist(), enclosures)
@@ -177,10 +177,8 @@ def conflict_names(problem: Problem, rows_of: Mapping[int, Sequence[int]]) -> li
     """Each constraint's name, or those of its rows if they are few or have names of their own."""
     names = []
     for place, listed in sorted(rows_of.items()):
-        constraint, rows = problem.constraints[place], dict.fromkeys(listed)
-        by_row = len(rows) <= _ROWS_NAMED or (
-            isinstance(constraint, Linear) and constraint.row_names
-        )
+        linear, rows = problem.constraints[place].as_rows(), dict.fromkeys(listed)
+        by_row = len(rows) <= _ROWS_NAMED or (linear and linear.has_row_names())
         own = [problem.label(place, row) for row in rows] if by_row else []
         names += own or [problem.label(place)]
     return names
@@ -189,6 +187,7 @@ def conflict_names(problem: Problem, rows_of: Mapping[int, Sequence[int]]) -> li
 def _certificate(
     setting: Setting, cuts: Cuts, multipliers: Multipliers, enclosures: list[int]
 ) -> Farkas:
+    """It also names the variables whose own bounds, those of the domain, the proof leans on."""
     entries, y = cut_entries(setting, cuts, multipliers), np.array(multipliers, float)
     rows_of: dict[int, list[int]] = {place: [] for place in enclosures}
     for entry in entries:

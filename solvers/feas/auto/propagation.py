@@ -11,7 +11,7 @@ import numpy as np
 from feas.methods.baselines.highs_session import Program
 from feas.native import Floats, Indices, Integers, Struct, inline, kernel
 
-_PASSES = 30
+_PASSES = 30  # bounds may tighten without end; more passes follow longer chains of rows
 # No verdict rests on these two, since the rows that are found are then solved.
 _LEAST_GAIN = 1e-4  # relative, of a bound
 _CLEAR = 1e-6  # a contradiction, beside the tolerance of HiGHS
@@ -32,6 +32,7 @@ class Propagation(Struct):
 
 @inline
 def _leaned_on(data: Propagation, entry: float, k: int) -> int:
+    """The place in `bounds` of the bound at which this entry's term is least."""
     return data.columns[k] + (0 if entry > 0.0 else data.dim)
 
 

@@ -14,7 +14,11 @@ from feas.cuts.pool import PoolData, evaluate
 from feas.native import Floats, Integers, Struct, kernel
 from feas.native.vectors import fill
 
+# Iterations on one working set. They double from round to round, as that set settles.
 _FIRST_ROUND, _LONGEST_ROUND = 20, 200
+_STAY = 4  # rounds for which a row stays in the working set after it was last near its bound
+_FOR_GOOD = 2**30  # once rounds are at their longest, a violated row never leaves
+_MOST_WEIGHED = 1000  # nonlinear constraints, each of which costs a call from Python
 _PATIENCE = 8  # rounds in which the proximity function must fall by a hundredth
 
 
@@ -51,7 +55,7 @@ def _weights(search: Search) -> np.ndarray:
     """1 / ‖t‖², which makes violations distances; for a nonlinear constraint, as of now."""
     setting = search.setting
     weights = setting.inverse_norms**2
-    for index in np.flatnonzero(~setting.is_linear & (search.values > 0))[:1000]:
+    for index in np.flatnonzero(~setting.is_linear & (search.values > 0))[:_MOST_WEIGHED]:
         _, normal = setting.oracle(index, search.x)
         search.evaluations += 1
         if normal is not None and 0 < normal @ normal < math.inf:
@@ -110,16 +114,16 @@ def quasi_newton(
         weights=weights,
         dim=setting.dim,
     )
-    lately, length, target = np.zeros(len(weights), int), _FIRST_ROUND, search.tolerance
+    rounds_left, length, target = np.zeros(len(weights), int), _FIRST_ROUND, search.tolerance
     record, patience = math.inf, 0
     while search.iterations < end and patience < _PATIENCE:
         search.count(0, 0)
         depths = search.values * np.sqrt(weights)
         if not (np.isfinite(depths).all() and depths.max() > 0):
             return
-        lately = np.where(near_rows(depths, setting.dim + 100), 4, lately - 1)
-        lately[depths > 0] = 2**30 if length == _LONGEST_ROUND else 4
-        members = np.flatnonzero((lately > 0) | ~setting.is_linear)
+        rounds_left = np.where(near_rows(depths, setting.dim + 100), _STAY, rounds_left - 1)
+        rounds_left[depths > 0] = _FOR_GOOD if length == _LONGEST_ROUND else _STAY
+        members = np.flatnonzero((rounds_left > 0) | ~setting.is_linear)
         data.assign(members=members, count=len(members))
         search.move_to(_minimize(search, data, length, target))
         if search.values.max() <= search.tolerance:  # but not once projected onto the domain

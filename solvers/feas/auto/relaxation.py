@@ -9,12 +9,13 @@ from feas.methods.subgradient.ssp import SSP
 from feas.result import Status
 from feas.stop import Stop
 
-_FIRST_WORK = 2e6
+# A first attempt reads about this many entries: little beside the cost of the stages after it.
+_FIRST_WORK, _LEAST_FIRST_SWEEPS = 2e6, 6
 
 
 def first_sweeps(setting: Setting) -> int:
-    """As many as a first attempt is worth."""
-    return max(6, int(_FIRST_WORK / setting.pool.work))
+    """How many sweeps to spend before the costlier stages."""
+    return max(_LEAST_FIRST_SWEEPS, int(_FIRST_WORK / setting.pool.work))
 
 
 def relaxation(search: Search, sweeps: int, factor: float = 1.9) -> None:

@@ -27,9 +27,10 @@ from feas.stop import Stop
 from feas.verification.evidence import Proved, proved, with_proof
 from feas.verification.written_rows import unrounded
 
-SMALL_WORK = 300_000  # of a pass, below which a library takes all the rows at once
+# The entries that one pass over the constraints reads. Below this many, working sets do not pay.
+SMALL_WORK = 300_000
 _STALLED = "every stage stalled without a point or a proof; try a larger tolerance, or rescale"
-_STALE = 0.9  # of a row's distance, which x may travel before the row is evaluated again
+_STALE = 0.9  # x may travel this share of its distance to a satisfied row before a new evaluation
 _NEAR = 2.0  # satisfied rows this many mean violations from their bounds join a working set
 
 
@@ -43,7 +44,7 @@ def near_rows(depths: np.ndarray, most_satisfied: int) -> np.ndarray:
 
 @kernel
 def _update_values(pool: PoolData, x: Floats, cut: Cut, values: Floats) -> None:
-    """Those that are negative on entry are left as they are."""
+    """Evaluate every row at x, except those whose values are negative on entry."""
     for index in range(pool.rows):
         if not values[index] < 0.0:
             values[index] = evaluate(pool, index, x, cut)
@@ -142,6 +143,7 @@ class Search:
         self._recorder = Recorder(setting.dim, 1, setting.original.truth) if trial.history else None
 
     def begin(self, stage: str) -> None:
+        """Enter a stage's name in the result's `method`, unless a limit is already reached."""
         self.count(0, 0)
         if stage not in self.stages:
             self.stages.append(stage)
@@ -189,7 +191,7 @@ class Search:
             self.tolerance = min(self.tolerance, max(worst, self.tolerance / 100) / 2)
 
     def _still_far(self, x: np.ndarray) -> np.ndarray:
-        """Values that need no evaluation: those of a large problem's rows well inside; else 0."""
+        """The old values of the rows that x still satisfies by far, and 0 for those to evaluate."""
         setting = self.setting
         if setting.pool.work <= SMALL_WORK:
             return np.zeros(len(self.values))
@@ -218,6 +220,7 @@ class Search:
             self._recorder.add(self.iterations, self.evaluations, measures, result.point)
 
     def ending(self, result: Result, **changes: Any) -> Ended:
+        """What to raise to end with this result, given the counts of the whole search."""
         self._record(result)
         return Ended(
             dataclasses.replace(
@@ -232,6 +235,7 @@ class Search:
         )
 
     def giving_up(self, key: str | None) -> Ended:
+        """End at the best point. `key` names the limit that was reached, if one was."""
         result = self.setting.checker.measure(self._best)
         if result.status is not Status.NOT_FOUND:
             return self.ending(result)
@@ -250,6 +254,7 @@ class Search:
         return self.ending(result, stopped_by=key, message=message)
 
     def proving(self, proof: Proved) -> Ended:
+        """End with `infeasible`, unless the best point is within the tolerance."""
         result = self.setting.checker.measure(self._best)
         if result.feasible:  # within the tolerance, although the sets do not meet
             return self.ending(result)

@@ -15,8 +15,9 @@ import scipy.sparse
 
 from feas.verification.exact import EPSILON, UNDERFLOW, exact_column_sums, over_one_denominator
 
-_MOST_EXACT_TERMS = 2_000_000
-_MOST_CORRECTION_WORK = 3e10
+# Past these amounts of work, that way of settling a column is skipped, and the proof may fail.
+_MOST_EXACT_TERMS, _MOST_CORRECTION_WORK = 2_000_000, 3e10
+_CANCELLED = 1e-9  # a column whose sum is within this share of its terms is meant to be 0
 _ROOM = 1 + 1e-6  # for the rounding of a sum of positive terms
 
 Multipliers = Sequence[float | Fraction] | np.ndarray
@@ -144,7 +145,7 @@ class _Combination:
         self.high[columns] = np.where(sums > 0, np.nextafter(nearest, np.inf), 0.0)
 
     def corrected(self, lower: np.ndarray, upper: np.ndarray) -> "_Combination | None":
-        """That of nearby multipliers which provably cancel every open column, if there are any."""
+        """The combination for nearby multipliers that provably cancel every open column."""
         moved, cancelled = copy.copy(self), np.zeros(len(self.low), bool)
         while (found := open_columns(moved.low, moved.high, lower, upper)).any():
             cancelled |= found
@@ -205,14 +206,16 @@ def proves_infeasible(
         if (lower > upper).any() or combination.gap(lower, upper) > 0:
             return True
         doubt = np.maximum(-combination.low, combination.high)
-        small = doubt <= 1e-9 * combination.sizes
+        small = doubt <= _CANCELLED * combination.sizes
         hoped = combination.gap(lower, upper, ~small)
         wide = without_far_bounds(np.where(small, doubt, 0.0), lower, upper, hoped)
         unsure = open_columns(combination.low, combination.high, *wide)
         combination.sharpen(unsure & (combination.low < 0) & (combination.high > 0))
         if combination.gap(lower, upper) > 0:
             return True
-        boxes = [(lower, upper)] + [wide] * (not np.array_equal(wide, (lower, upper)))
+        boxes = [(lower, upper)]
+        if not np.array_equal(wide, (lower, upper)):
+            boxes.append(wide)
         corrections = (combination.corrected(*box) for box in boxes)
         return any(each and each.gap(lower, upper) > 0 for each in corrections)
 
@@ -229,7 +232,7 @@ def proved_radius(
         if not combination.is_usable:
             return 0.0
         doubt = np.maximum(-combination.low, combination.high)
-        small = doubt <= 1e-9 * combination.sizes
+        small = doubt <= _CANCELLED * combination.sizes
         loose = open_columns(combination.low, combination.high, lower, upper)
         hoped = combination.gap(lower, upper, ~(small | loose))
         lower, upper = without_far_bounds(np.where(small, doubt, 0.0), lower, upper, hoped)

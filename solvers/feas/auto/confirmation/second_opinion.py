@@ -24,7 +24,8 @@ from feas.result import Status
 from feas.stop import DEFAULT_SECONDS, Stop
 from feas.verification.evidence import proof_of
 
-# Each step is docked for the rounding of a distance of up to some hundred times the domain's reach.
+# A proof by progress subtracts from each step the rounding error of a distance
+# of up to some hundred times the size of the domain.
 _FAR = 50.0
 _NEAR = 1e-3  # of the reach; a site nearer to its center gives a value that cancels
 _SAFE_SQUARES = (1e-200, 1e200)  # a row's squared norm and its reciprocal keep all their digits
@@ -38,7 +39,7 @@ _AUTHORS = {Progress: Driver, HighsVerdict: HighsRunner}  # the code that may ma
 
 
 def _has_faithful_steps(constraint: Constraint, dim: int, reach: float) -> bool:
-    """Whether its cuts are off by no more than each step is docked for."""
+    """Whether its cuts are off by no more than the allowance that each step makes for rounding."""
     if constraint.map is not None or constraint.holder:
         return False
     if system := system_of(constraint, dim):

@@ -16,7 +16,7 @@ from feas.auto.conic.standard import Answer, Standard
 from feas.auto.search import Search
 from feas.native.waiting import waited_for
 
-_MOST_ITERATIONS = 200
+_MOST_ITERATIONS = 200  # Clarabel's own default
 
 
 def clarabel_cones(standard: Standard) -> list[Any]:

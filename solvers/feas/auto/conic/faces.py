@@ -9,7 +9,7 @@ from feas.verification.conic.program import Kind, Program
 Faces = dict[int, list[list[list[int]] | None]]  # by constraint, for each of its semidefinite cones
 
 _GAP = 1e3  # between the eigenvalues that count as 0 and the others
-_MOST_DENOMINATOR = 24
+_MOST_DENOMINATOR = 24  # with many more, some multiple of any basis looks nearly whole
 _NEARLY_WHOLE = 0.04  # a wrong guess costs only time
 _MOST_ENTRIES = 5000  # of a basis; their square is the size of its congruence
 

@@ -21,11 +21,11 @@ from feas.verification.conic.writing import (
 )
 
 _TALL = 8  # rows for each column, from which a large matrix enters by a working set
-_CUTS_A_ROUND = 200
+_CUTS_A_ROUND = 200  # more cuts save rounds, and make each program larger
 
 
 class Outline:
-    """It holds every solution, and is tightened where a point of it turns out to be none."""
+    """An outer approximation, which is tightened where one of its points is not a solution."""
 
     def __init__(self, search: Search) -> None:
         self._search, self._setting = search, (setting := search.setting)

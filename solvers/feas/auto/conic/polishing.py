@@ -16,15 +16,19 @@ from feas.verification.conic.rays import SMALLEST_MULTIPLIER
 from feas.verification.conic.singular_values import factored, gram_of
 
 _THRESHOLDS = (1e-10, 1e-7, 1e-5, 1e-3)  # of the largest multiplier, below which one may be noise
-_REGULARIZATION = 1e-13
+_REGULARIZATION = 1e-13  # keeps the Gram matrix of dependent columns invertible
+_REFINEMENTS = 3  # solves, each of which removes most of the error that the last one left
+_LONG_ROW = 1000  # entries; one such row fills in a sparse Gram matrix
 
 
 def _least_norm(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
-    """r -> about the shortest w with matrixᵀ w = r, for a CSR matrix with columns about 1 long."""
+    """A function from r to about the shortest w with matrixᵀ w = r.
+
+    The matrix is in CSR form, and its columns have about unit length.
+    """
     count, width = matrix.shape
-    if (
-        np.diff(matrix.indptr).max(initial=0) > 1000 and 20 * matrix.nnz < width * width
-    ):  # no sparse Gram matrix
+    has_long_row = np.diff(matrix.indptr).max(initial=0) > _LONG_ROW
+    if has_long_row and 20 * matrix.nnz < width * width:
         unit = scipy.sparse.eye_array(count)
         system = scipy.sparse.block_array([[unit, matrix], [matrix.T, None]], format="csc")
         solve = factored(system, -1e-9).solve
@@ -41,7 +45,7 @@ def on_equations(standard: Standard, u: np.ndarray) -> np.ndarray:
     """The nearest point that meets the equations to the last digits."""
     matrix, offset = standard.matrix[: standard.equations], standard.offset[: standard.equations]
     solve = _least_norm(scipy.sparse.csr_array(matrix.T))
-    for _ in range(3):
+    for _ in range(_REFINEMENTS):
         u = u - solve(matrix @ u + offset)
     return u
 
@@ -50,13 +54,13 @@ def _cancelling(program: Program, y: np.ndarray) -> np.ndarray:
     """y, moved within its rooms so that all columns cancel to the last digits."""
     scaled, rows, columns = scaled_for_correction(program.matrix, rooms_of(program, y))
     solve = _least_norm(scaled)
-    for _ in range(3):
+    for _ in range(_REFINEMENTS):
         y = y - rows * solve(columns * (program.matrix.T @ y))
     return y
 
 
 def _without(program: Program, y: np.ndarray, bases: np.ndarray, dropped: np.ndarray) -> np.ndarray:
-    """With these entries at 0, and those that then must be 0 to stay in the cones."""
+    """Set the dropped entries of y to 0, and those that must follow to stay in the cones."""
     kinds, dead = program.per_entry(program.kinds), dropped & bases
     lost = program.per_entry(program.per_cone(dead, np.logical_or)) & ~bases
     exponential = program.firsts[program.kinds == Kind.EXPONENTIAL]

@@ -16,8 +16,8 @@ import scipy.sparse
 from feas.auto.conic.standard import Answer, Standard
 from feas.auto.search import Search
 
-_MOST_ITERATIONS = 80
-_MOST_VARIABLES = 8000
+_MOST_ITERATIONS = 80  # an interior-point method that needs more has stalled
+_MOST_VARIABLES = 8000  # the dense Schur complement then takes half a gigabyte
 _PRODUCTS_PER_PAIR = 150  # multiplications of BLAS that take as long as one gathered entry
 
 

@@ -16,11 +16,11 @@ from feas.auto.search import Search
 from feas.native.blas import one_blas_thread
 from feas.native.waiting import waited_for
 
-_MOST_ITERATIONS = 20_000
+_MOST_ITERATIONS = 20_000  # over all stretches; it gains digits ever more slowly
 _SHORTEST, _LONGEST = 150, 2000  # of a stretch; it rescales itself only after 100 iterations
-_STRETCH_WORK = 3e9
-_DEEPEST = 1e-2  # margin that is sought
-_INTERRUPTED = -5
+_STRETCH_WORK = 3e9  # operations between two looks at the iterate
+_DEEPEST = 1e-2  # the margin that is sought; without a limit, t may fall without bound
+_INTERRUPTED = -5  # SCS's status after Ctrl-C
 
 
 def suits_scs(standard: Standard) -> bool:

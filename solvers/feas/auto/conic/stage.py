@@ -30,8 +30,8 @@ _SLOW, _HOPELESS = 1e11, 2e12  # SCS goes first; the method is not tried at all
 _FAR = 1e12  # times its coefficients: an inequality this slack is left out at first
 _PATIENCE = 30  # rounds of cuts without halving the violation
 _LEAST_RADIUS = 10  # in scaled units; a ray that rules out less is not worth polishing
-_MOST_FACES = 2
-_MINOR_SHARE = 0.05  # of the largest constraint's part in a ray
+_MOST_FACES = 2  # guesses of a face for one program, each of which costs another solve
+_MINOR_SHARE = 0.05  # a constraint with less than this of the largest part in a ray may be idle
 _MOST_PRUNED_ENTRIES = 60_000  # past this, a second solve costs more than shorter names are worth
 
 
@@ -47,7 +47,7 @@ class _Attempt(NamedTuple):
 
 
 def _libraries(standard: Standard, nearest: bool) -> list[Library]:
-    """The cheapest first."""
+    """The libraries that can take this program, from the cheapest to the costliest."""
     entries = (side * (side + 1) / 2 for side in standard.sides)
     clarabel = functools.partial(by_clarabel, nearest=nearest)
     costs: dict[Library, float] = {clarabel: 10 * sum(count**3 for count in entries)}

@@ -9,7 +9,7 @@ import scipy.sparse
 from feas.verification.conic.dual_cones import bases_of
 from feas.verification.conic.program import Kind, Program, side_of_triangle
 
-_MEAN_PASSES, _LARGEST_PASSES = 8, 4
+_MEAN_PASSES, _LARGEST_PASSES = 8, 4  # of scaling, which need only be rough
 _ROOT_HALF = np.sqrt(0.5)
 
 
@@ -115,5 +115,5 @@ class Standard:
         return (self._origin + self.columns * u)[: self.program.dim]
 
     def multipliers(self, ray: np.ndarray) -> np.ndarray:
-        """The program's multipliers, of a library's ray."""
+        """The program's multipliers for a library's ray."""
         return self._change.T @ ray

@@ -10,7 +10,8 @@ import numpy as np
 Function = Callable[[np.ndarray], tuple[float, np.ndarray, bool]]
 """The value, the gradient, and whether the point is good enough."""
 
-_MEMORY = 20
+_MEMORY = 20  # past steps that are kept; more give better directions, and cost more in each
+# Armijo's line search: the share of the predicted fall that is asked for, and how a step shrinks.
 _SUFFICIENT_FALL, _BACKTRACK, _MOST_BACKTRACKS = 1e-4, 0.35, 15
 
 

@@ -10,6 +10,7 @@ from feas.native import Floats, Integers, inline, is_null, kernel, shift
 from feas.native.vectors import add_multiple, add_sparse_multiple
 from feas.readers.matrices import AnyMatrix
 
+# From this share of nonzeros on, a dense float32 copy is faster to read. The limit is 32 MB.
 _DENSE_SHARE, _MOST_DENSE_ENTRIES = 0.25, 8_000_000
 
 

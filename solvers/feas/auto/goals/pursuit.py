@@ -11,14 +11,17 @@ from feas.problem import Problem
 
 # As shares of each limit. A wide margin soon ends an easy search, and hinders a hard one.
 _FIRST_MARGIN, _LATER_MARGIN, _NARROWEST_MARGIN = 1e-3, 3e-4, 1e-11
-_FIRST_ROUNDS = 5
+_FIRST_ROUNDS = 5  # that use the first margin
 STEPS = 12  # between updates of the multipliers
 _PLAIN_ROUNDS = 2  # the misses of a poor start would make poor multipliers
-_PROGRESS = 0.95
+_PROGRESS = 0.95  # a round is idle unless the miss falls below this share of its record
 
 
 class Pursuit:
-    """`spend` is told of each evaluation's rows, and may end the round by raising."""
+    """`best` is the point that misses the limits least so far, and `least` is its miss.
+
+    `spend` is told the number of rows of each evaluation, and may end the round by raising.
+    """
 
     def __init__(
         self, problem: Problem, tolerance: float, start: np.ndarray, spend: Callable[[int], None]

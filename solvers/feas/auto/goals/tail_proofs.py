@@ -9,10 +9,11 @@ from feas.certificate import Farkas, Tail, Tails
 from feas.problem import Problem
 from feas.verification.quantile_tails import far_bound, is_on_a_stored_map
 
-_GROWTH = 2  # of a tail's size, from one to the next
+_GROWTH = 2  # of a tail's size from one to the next, so that a few tails span all sizes
 
 
 def implied_tails(problem: Problem) -> Iterator[Tail]:
+    """For each quantile, tails of growing size, with the tightest far bound that there is."""
     for place, constraint in enumerate(problem.constraints):
         if not is_on_a_stored_map(constraint):
             continue

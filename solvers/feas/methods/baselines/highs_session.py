@@ -12,7 +12,7 @@ from feas.native.waiting import waited_for
 
 _SMALLEST_ENTRY = 1e-12  # HiGHS drops entries up to this size, whatever its options
 _FAR = 1e20  # from here on, files and HiGHS itself mean no bound
-_SCALING_PASSES = 4
+_SCALING_PASSES = 4  # the scales are rounded to powers of two, so they need only be rough
 
 
 @dataclass(frozen=True)
