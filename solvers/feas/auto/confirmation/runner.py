@@ -141,8 +141,8 @@ class Confirmed:
         """Go on from the result until a verdict passes, or the limits are spent."""
         problem, failures, rounds = self._problem, 0, 0
         while True:
-            if self._strict and result.status == Status.FEASIBLE:
-                result = self._within_strict_limits(self._strict, result, trial, began)
+            if result.status == Status.FEASIBLE:
+                result = self._within_strict_limits(self._readable(result, trial), trial, began)
             try:
                 return self._checked(result, problem, trial)
             except _Withheld as withheld:
@@ -169,15 +169,25 @@ class Confirmed:
             max_seconds=stop.max_seconds and allowed - seconds,
         )
 
-    def _within_strict_limits(
-        self, strict: StrictLimits, result: Result, trial: Trial, began: float
-    ) -> Result:
-        point = result.point
-        if not (_is_vector_of_doubles(point) and len(point) == self._problem.dimension):
-            return result  # which the check then refuses
-        moved = strict.moved_inside(result, trial, began + self._stop.limits(1)[2])
+    def _readable(self, result: Result, trial: Trial) -> Result:
+        """The `feasible` result with a point that kernels can take, or else `not_found`."""
+        point, dim = result.point, self._problem.dimension
+        if _is_vector_of_doubles(point) and len(point) == dim and np.isfinite(point).all():
+            return result
+        try:
+            if len(point := claimed_point(point)) != dim:
+                raise Refuted(f"the point does not have {dim} entries")
+        except Refuted as refusal:
+            start = self._problem.raw_start(trial.seed, trial.number)
+            return _Withheld(str(refusal)).ending(dataclasses.replace(result, point=start))
+        return dataclasses.replace(result, point=point)
+
+    def _within_strict_limits(self, result: Result, trial: Trial, began: float) -> Result:
+        if not self._strict or result.status != Status.FEASIBLE:
+            return result
+        moved = self._strict.moved_inside(result, trial, began + self._stop.limits(1)[2])
         objective = getattr(self._runner, "objective", None)  # of `minimize`, or superiorization
-        if objective and moved.point is not point:
+        if objective and moved.point is not result.point:
             return dataclasses.replace(moved, objective=objective(moved.point))
         return moved
 
@@ -194,12 +204,6 @@ class Confirmed:
 
     def _with_checked_point(self, result: Result, problem: Problem) -> Result:
         point, evidence, strict = result.point, evidence_of(result), self._strict
-        try:
-            point = point if _is_vector_of_doubles(point) else claimed_point(point)
-        except Refuted as refusal:
-            raise _Withheld(str(refusal)) from None
-        if len(point) != self._problem.dimension:
-            raise _Withheld(f"the point does not have {self._problem.dimension} entries")
         examiner = strict.examiner if strict and strict.covers_all else self._examiner
         passed = passing_point(examiner.problem, examiner, point, evidence)
         if strict and not isinstance(passed, Failure):

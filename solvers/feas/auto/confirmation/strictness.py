@@ -70,7 +70,7 @@ class StrictLimits:
     def with_misses(self, result: Result) -> Result:
         """The result, with a message that goes on to name the limits that its point misses."""
         part, point = self._part, result.point
-        if not self._can_move or np.shape(point) != (part.dimension,):
+        if not self._can_move:
             return result
         excesses = (values_of(each, point).max() for each in part.constraints)
         missed = [(excess, place) for place, excess in enumerate(excesses) if excess > 0]
