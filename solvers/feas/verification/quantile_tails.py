@@ -3,7 +3,7 @@
 If at most k coordinates pass a limit, and none passes a far bound, then the mean of the worst
 j > k is at most (k far + (j - k) limit) / j. A certificate of the kind "tails" lists such tails as
 [the quantile's place, j, the place of the rows that give the far bound]. With no such place, the
-bound is 0, from a matrix and a domain with nothing negative. Its `proof` is a "farkas" certificate
+bound is 0, from a matrix and a domain with nothing negative. Its `proof` is a certificate
 for the convex constraints followed by those tails.
 """
 
@@ -16,18 +16,21 @@ import numpy as np
 import scipy.sparse
 
 from feas.certificate import Tail
-from feas.constraints.base import Constraint
-from feas.constraints.linear import Linear
-from feas.constraints.quantile import Quantile
+from feas.constraints.base import Constraint, StatisticLimit
 from feas.constraints.tail_mean import TailMean
 from feas.operators.external import is_matrix_free
 from feas.problem import Problem
 from feas.verification.claims import Refuted
+from feas.verification.written_rows import own_written_rows
 
 
-def is_on_a_stored_map(constraint: Constraint) -> bool:
-    is_whole = isinstance(constraint, Quantile) and constraint.coordinates is None
-    return is_whole and constraint.map is not None and not is_matrix_free(constraint.map)
+def quantile_limit(constraint: Constraint) -> StatisticLimit | None:
+    """Its limit, if it is one on a quantile of all the rows of a stored `map`."""
+    matrix: Any = constraint.map
+    if matrix is None or is_matrix_free(matrix) or constraint.coordinates is not None:
+        return None
+    limit = constraint.statistic_limit(matrix.shape[0])
+    return limit if limit and limit.statistic == "quantile" else None
 
 
 def _is_same(first: Any, second: Any) -> bool:
@@ -36,26 +39,28 @@ def _is_same(first: Any, second: Any) -> bool:
     return not (scipy.sparse.csr_array(first) != scipy.sparse.csr_array(second)).nnz
 
 
-def far_bound(problem: Problem, place: int, source: int | None) -> float:
-    """What the source allows the quantile's coordinates; infinite if it does not bound them."""
-    quantile: Any = problem.constraints[place]
-    sign = quantile.side()[0]
+def far_bound(problem: Problem, place: int, sign: float, source: int | None) -> float:
+    """What the source allows the quantile's coordinates on this side; infinite if it is silent."""
+    matrix: Any = problem.constraints[place].map
     if source is None:
-        is_signed = sign < 0 and np.min(problem.space.lower) >= 0 and quantile.map.min() >= 0
-        return 0.0 if is_signed else sign * math.inf
-    rows = problem.constraints[source]
-    is_plain = isinstance(rows, Linear) and rows.map is None and rows.coordinates is None
-    if not (isinstance(rows, Linear) and is_plain and _is_same(rows.matrix, quantile.map)):
+        is_nonnegative = sign < 0 and np.min(problem.space.lower) >= 0 and matrix.min() >= 0
+        return 0.0 if is_nonnegative else sign * math.inf
+    rows = problem.constraints[source].as_rows()
+    if not (rows and rows.is_stored() and rows.map is None and rows.coordinates is None):
         return sign * math.inf
-    return float(rows.upper.max() if sign > 0 else rows.lower.min())
+    written, lower, upper = own_written_rows(rows, problem.dimension)
+    if not _is_same(written, matrix):
+        return sign * math.inf
+    return float(upper.max() if sign > 0 else lower.min())
 
 
 def _implied(problem: Problem, place: int, count: int, source: int | None) -> Constraint:
+    """The limit on the mean of the worst `count` coordinates, rounded outward."""
     quantile: Any = problem.constraints[place]
-    if not is_on_a_stored_map(quantile):
+    if not (stated := quantile_limit(quantile)):
         raise Refuted(f"{problem.label(place)} is not a quantile of a stored matrix's rows")
-    size, (sign, limit) = quantile.map.shape[0], quantile.side()
-    spared, far = size - quantile.required(size), far_bound(problem, place, source)
+    size, sign, limit = quantile.map.shape[0], stated.sign, stated.limit
+    spared, far = int(stated.parameter), far_bound(problem, place, sign, source)
     tail = TailMean.model_construct(name=problem.label(place), map=quantile.map, share=count / size)
     held = Fraction(tail.count(size))
     if not (spared < held <= size and (math.isfinite(far) or not spared)):

@@ -7,7 +7,7 @@ from typing import Any
 from feas.auto.proofs import conflict_names
 from feas.certificate import Farkas, Tail, Tails
 from feas.problem import Problem
-from feas.verification.quantile_tails import far_bound, is_on_a_stored_map
+from feas.verification.quantile_tails import far_bound, quantile_limit
 
 _GROWTH = 2  # of a tail's size from one to the next, so that a few tails span all sizes
 
@@ -15,14 +15,14 @@ _GROWTH = 2  # of a tail's size from one to the next, so that a few tails span a
 def implied_tails(problem: Problem) -> Iterator[Tail]:
     """For each quantile, tails of growing size, with the tightest far bound that there is."""
     for place, constraint in enumerate(problem.constraints):
-        if not is_on_a_stored_map(constraint):
+        if not (limit := quantile_limit(constraint)):
             continue
         quantile: Any = constraint
-        size, sign = quantile.map.shape[0], quantile.side()[0]
+        size, sign = quantile.map.shape[0], limit.sign
         sources = [None, *range(len(problem.constraints))]
-        bounds = {source: sign * far_bound(problem, place, source) for source in sources}
+        bounds = {source: sign * far_bound(problem, place, sign, source) for source in sources}
         source = min(bounds, key=bounds.__getitem__)
-        if not (count := size - quantile.required(size)):
+        if not (count := int(limit.parameter)):
             yield [place, 1, None]
         while 0 < count < size and bounds[source] < math.inf:
             count = min(size, _GROWTH * count)
