@@ -14,6 +14,14 @@ from feas.errors import FeasWarning
 Verdict = Literal["feasible", "infeasible"]
 
 
+class OtherReading(NamedTuple):
+    """The `header` that reads a table the other way, and the doubt that would then remain."""
+
+    header: bool
+    text: str
+    must_fit: bool = False  # whether there is no doubt unless that reading fits the problem too
+
+
 class Doubt(NamedTuple):
     """`text` says what was assumed, and the key that settles it.
 
@@ -22,6 +30,7 @@ class Doubt(NamedTuple):
 
     text: str
     only: Verdict | None = None
+    other: OtherReading | None = None
 
     def about(self, subject: str) -> "Doubt":
         return self._replace(text=f"{subject}: {self.text}")
@@ -30,12 +39,12 @@ class Doubt(NamedTuple):
 _noted: ContextVar[list[Doubt] | None] = ContextVar("noted doubts", default=None)
 
 
-def doubt(text: str, only: Verdict | None = None) -> None:
+def doubt(text: str, only: Verdict | None = None, other: OtherReading | None = None) -> None:
     """Hand a doubt to the innermost `Noting`. Where there is none, it is a warning."""
     if (noted := _noted.get()) is None:
         warnings.warn(text, FeasWarning, stacklevel=2)
     else:
-        noted.append(Doubt(text, only))
+        noted.append(Doubt(text, only, other))
 
 
 class Noting:

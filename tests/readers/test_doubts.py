@@ -45,7 +45,7 @@ def test_a_system_that_pandas_saved_has_its_solution():
         ("0,1,2,3\n", [[0, 1, 2, 3]]),
         ("0\n1\n2\n3\n", [[0], [1], [2], [3]]),
         ("0\n22.5\n45\n", [[0], [22.5], [45]]),
-        ("0\n1\n0\n", [[0], [1], [0]]),
+        ('"1" 4 7\n"2" 5 9\n', [[4, 7], [5, 9]]),
     ],
 )
 def test_what_the_file_decides_is_not_doubted(content, expected):
@@ -53,7 +53,7 @@ def test_what_the_file_decides_is_not_doubted(content, expected):
 
 
 @pytest.mark.parametrize("form", ["%.18e", "%d", "%g"])
-@pytest.mark.parametrize("values", [[[0, 1, 2], [1, 7, 3], [2, 0, 5]], [[0], [7], [3]]])
+@pytest.mark.parametrize("values", [[[0, 1, 3], [1, 7, 3], [2, 0, 5]], [[0], [7], [3]]])
 def test_files_of_savetxt_are_not_doubted(values, form):
     content = "\n".join(" ".join(form % each for each in row) for row in values)
     assert read(content, name="a.txt") == (values, "")
@@ -63,6 +63,8 @@ def test_files_of_savetxt_are_not_doubted(values, form):
     ("content", "key", "if_true", "if_false"),
     [
         ("0,1\n4,7\n", "header", [[4, 7]], [[0, 1], [4, 7]]),
+        ("0 1\n2 3\n", "header", [[2, 3]], [[0, 1], [2, 3]]),
+        ("0\n4\n0\n", "header", [[4], [0]], [[0], [4], [0]]),
         ("0\n4\n7\n", "header", [[4], [7]], [[0], [4], [7]]),
         ("0\n4.0\n7.0\n", "header", [[4], [7]], [[0], [4], [7]]),
         ("1,2\n0.5,1.5\n", "header", [[0.5, 1.5]], [[1, 2], [0.5, 1.5]]),
@@ -195,3 +197,17 @@ def test_a_doubtful_first_row_is_read_as_the_other_arrays_need(tmp_path, size, v
         assert ("is taken as data" if size == 3 else "is taken for the header") in doubt.text
     with pytest.raises(ValueError, match="2 entries for 5 rows"):
         feas.Linear(matrix=np.eye(5), equals=path)
+
+
+def test_a_leading_zero_that_the_matrix_needs_is_no_doubt():
+    rows = feas.Linear(matrix=np.eye(3), equals=saved("b.csv", "0\n4\n7\n"))
+    assert (rows.equals.tolist(), rows.doubts()) == ([0, 4, 7], [])
+    rows = feas.Linear(matrix=np.eye(2), equals="b.csv")
+    assert rows.equals.tolist() == [4, 7]
+    assert "taken for the header" in rows.doubts()[0].text
+
+
+def test_files_that_fit_both_with_and_without_their_first_rows_stay_in_doubt():
+    box = feas.Box(lower=saved("l.csv", "0\n-4\n0\n"), upper=saved("u.csv", "0\n4\n7\n"))
+    assert box.upper.tolist() == [0, 4, 7]
+    assert [each.text[:5] for each in box.doubts()] == ["l.csv", "u.csv"]

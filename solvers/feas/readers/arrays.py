@@ -41,7 +41,6 @@ class Choice(NamedTuple):
     unwritten: str | None = None
     as_shown: bool = False  # a picture gives gray levels, not its stored values
     any_shape: bool = False  # a matrix would do as well as a vector
-    keeps_doubtful_row: bool = False  # a first row that may be a header is data
 
 
 def _read(path: Path, kind: Format, vector: bool, choice: Choice) -> Any:
@@ -69,7 +68,6 @@ def _read(path: Path, kind: Format, vector: bool, choice: Choice) -> Any:
         choice.index_column,
         is_csv,
         choice.any_shape,
-        choice.keeps_doubtful_row,
     )
     if choice.column is not None:
         return read_column(text, choice.column, layout)

@@ -15,7 +15,7 @@ from feas.readers.folders import files_matching, is_pattern
 from feas.readers.linked import Linked, noting_links
 from feas.readers.matrices import row_range
 from feas.readers.options import reading_options
-from feas.readers.tables.second_reading import keeps_doubtful_rows, note_doubtful_file
+from feas.readers.tables.second_reading import header_of, note_other_reading
 
 Content = TypeVar("Content")
 
@@ -61,7 +61,8 @@ class Files:
         self.used.update(linked)
         for each in doubts:
             doubt(*each.about(name))
-            note_doubtful_file()
+            if each.other:
+                note_other_reading(name, each.other)
         return content
 
     def names_of(self, links: set[Linked], name: str) -> set[str]:
@@ -141,10 +142,11 @@ class Files:
     ) -> Any:
         """The array that a path, or a mapping of `file` and reading options, stands for."""
         options = reading_options(source)
-        if "signed" in options:
-            raise InputError("'signed' applies to a scan's MRC file only", ("signed",))
+        for key in options.keys() & {"signed", "pages"}:
+            raise InputError(f"'{key}' applies to a scan's file only", (key,))
         chosen = {key: options[key] for key in Choice._fields if key in options}
-        chosen["keeps_doubtful_row"] = keeps_doubtful_rows()
+        if "header" not in chosen:
+            chosen["header"] = header_of(_file_name(options["file"]))
         choice = Choice(**chosen, as_shown=as_shown, any_shape=any_shape)
         array = self.read(options["file"], read_array, vector, choice, allow_complex)
         if "rows" not in options:

@@ -196,7 +196,7 @@ class MPS(Model):
         irregular = program.irregularities + program.objective_irregularities * is_leveled
         doubts = [
             Doubt(f"in the file, {text}; mend it, or accept that with 'as_read: true'", only)
-            for text, only in ([] if self.as_read else irregular)
+            for text, only, _ in ([] if self.as_read else irregular)
         ]
         doubts += self._reading.bound_doubts()
         if is_leveled:

@@ -21,7 +21,6 @@ class Layout(NamedTuple):
     index_column: bool | None = None
     is_csv: bool = False  # by the file's ending
     takes_triangle: bool = False  # whether a lower triangle may stand for a symmetric matrix
-    keeps_doubtful_row: bool = False  # whether a first row that may be a header is data
 
 
 def _is_comment(line: str) -> bool:

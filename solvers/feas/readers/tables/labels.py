@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from feas.doubt import doubt
+from feas.doubt import OtherReading, doubt
 
 Cells = Sequence[Sequence[str]]
 
@@ -51,41 +51,48 @@ def _is_progression(rows: Cells) -> bool:
     return bool(np.ptp(steps) <= 1e-3 * abs(steps[0]))
 
 
-def has_numbered_header(rows: Cells, from_spreadsheet: bool, keeps_doubtful: bool) -> bool:
-    """Of the first rows of a table with no other header. A close call is a doubt."""
+def _doubt_first_row(top: Sequence[str], is_header: bool) -> None:
+    row = f"its first row ({', '.join(top[:3])}{', ...' if len(top) > 3 else ''})"
+    as_header = (
+        f"{row} is taken for the header that pandas writes, and left out; say 'header: true', or "
+        "'header: false' if it is data"
+    )
+    as_data = (
+        f"{row} is taken as data, but may number the columns; say 'header: false', or "
+        "'header: true' if it is a header"
+    )
+    if is_header:
+        doubt(as_header, other=OtherReading(False, as_data))
+    else:  # a vector often starts with 0
+        doubt(as_data, other=OtherReading(True, as_header, must_fit=len(top) == 1))
+
+
+def has_numbered_header(rows: Cells, from_spreadsheet: bool) -> bool:
+    """Judged by the first rows of a table with no other header. A close call is a doubt."""
     top, *rest = rows
     if not rest or any(len(row) != len(top) for row in rest) or any(map(_is_fraction, top)):
         return False
     width, first = len(top), first_count(top)
     by_pandas = any(map(_spells_zero_with_a_point, zip(*rest, strict=True)))
     all_fractions = all(map(_is_fraction, itertools.chain(*rest)))
-    shown = ", ".join(top[:3]) + ", ..." * (width > 3)
-    # People type a grid as 0, 0.5, 1.0, which pandas could have written too.
-    is_grid = (
-        width == 1 and len(rest) > 1 and not rest[0][0].endswith("0") and _is_progression(rows)
-    )
-    is_close = width < 3 or not all_fractions
-    if first == 0 and by_pandas and not is_grid and not (is_close and keeps_doubtful):
-        if is_close:
-            doubt(
-                f"its first row ({shown}) is taken for the header that pandas writes, and left "
-                "out; say 'header: true', or 'header: false' if it is data"
-            )
-        return True
-    if first == 0 and width == 1:  # a 0 that recurs is an ordinary value
-        is_likely = from_spreadsheet and top not in rest and rest != [["1"]]
-    elif first == 0:
-        is_likely = from_spreadsheet or all_fractions
-    elif first == 1:
-        is_likely = (width > 1 and all_fractions) or (from_spreadsheet and width >= _LONG_COUNT)
-    else:  # some of the numbered columns, or years
-        is_likely = width > 2 and by_pandas and all_fractions
     is_even = width * len(rows) > 2 and _is_progression(rows)
-    if (first == 0 and by_pandas) or (is_likely and not is_even):
-        doubt(
-            f"its first row ({shown}) is taken as data, but may number the columns; say "
-            "'header: false', or 'header: true' if it is a header"
-        )
+    # People type a grid as 0, 0.5, 1.0, which pandas could have written too.
+    is_grid = width == 1 and is_even and not rest[0][0].endswith("0")
+    if first == 0 and by_pandas and not is_grid:
+        if width < 3 or not all_fractions:
+            _doubt_first_row(top, is_header=True)
+        return True
+    if first == 0 and width == 1:
+        is_likely = by_pandas or (from_spreadsheet and not is_even and rest != [["1"]])
+    elif first == 0:
+        is_likely = True
+    elif first == 1:
+        is_count = (width > 1 and all_fractions) or (from_spreadsheet and width >= _LONG_COUNT)
+        is_likely = is_count and not is_even
+    else:  # some of the numbered columns, or years
+        is_likely = width > 2 and by_pandas and all_fractions and not is_even
+    if is_likely:
+        _doubt_first_row(top, is_header=False)
     return False
 
 

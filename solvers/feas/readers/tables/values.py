@@ -174,7 +174,7 @@ def read_table(text: str, vector: bool, layout: Layout) -> np.ndarray:
     if delimiter == ";" and not layout.decimal:
         _doubt_points(rows)
     is_unheaded = layout.header is None and (not names or len(names) < len(rows[0]) - 1)
-    if is_unheaded and has_numbered_header(rows, from_spreadsheet, layout.keeps_doubtful_row):
+    if is_unheaded and has_numbered_header(rows, from_spreadsheet):
         lines, rows, names = lines[1:], rows[1:], []
     _doubt_empty_rows(text, lines, layout.is_csv and len(rows[0]) == 1)
     values = _numbers(lines, delimiter, layout.decimal)
@@ -183,7 +183,7 @@ def read_table(text: str, vector: bool, layout: Layout) -> np.ndarray:
     has_index = layout.index_column
     if has_index is None and values.shape[1] > 1:
         is_quoted = all(re.match(r'\s*"\d+"[^"]*$', line) for _, line in lines[:_SAMPLE])
-        is_named_by_r = is_quoted and bool(names)
+        is_named_by_r = is_quoted and (bool(names) or rows[0][0] == "1")
         has_index = is_named_by_r or has_index_column(values, rows, names, from_spreadsheet)
     return values[:, 1:] if has_index else values
 
