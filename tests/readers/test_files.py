@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import feas
 from feas.readers import files as files_module
 from feas.readers.files import Files
 from support.files import saved
@@ -39,3 +40,11 @@ def test_large_data_that_are_read_in_part_get_a_quick_fingerprint(scan, monkeypa
     assert digest() == before
     os.utime("scan/p2.TIF", (0, 0))
     assert digest() != before
+
+
+def test_brackets_that_match_in_both_meanings_are_doubted(tmp_path):
+    for name in ("run[1]", "run1"):
+        (tmp_path / f"{name}.csv").write_text("1")
+    with pytest.warns(feas.FeasWarning, match=r"leaves out run\[1\].csv"):
+        assert Files(tmp_path).matching("run[1]*") == ["run1.csv"]
+    assert Files(tmp_path).matching("run[[]1]*") == ["run[1].csv"]

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
+from feas.doubt import doubt
 from feas.errors import InputError
 
 
@@ -35,7 +36,14 @@ def paths_matching(base: Path, pattern: str) -> list[str]:
 def _parts_matching(folder: Path, part: str) -> list[str]:
     if os.path.exists(folder / part):
         return [part]
-    return glob.glob(part, root_dir=folder) or glob.glob(part.replace("[", "[[]"), root_dir=folder)
+    as_sets = glob.glob(part, root_dir=folder)
+    literal = glob.glob(part.replace("[", "[[]"), root_dir=folder) if "[" in part else []
+    if as_sets and (passed_over := sorted(set(literal) - set(as_sets))):
+        doubt(
+            f"the brackets in '{part}' are taken as a set of characters, which leaves out "
+            f"{passed_over[0]}; write [[] for a bracket that is part of a name"
+        )
+    return as_sets or literal
 
 
 def fits(name: str, pattern: str) -> bool:
