@@ -130,3 +130,29 @@ def test_the_calibration_of_imagej_is_applied():
     assert matrix_of({"file": name, "levels": "stored"}) == VALUES.tolist()
     (found,) = feas.Linear(matrix=calibrated(VALUES, cf=4, c0=1, c1=1), upper=0).doubts()
     assert "no polynomial" in found.text
+
+
+def five_channels(name, frames, axes):
+    values = np.stack([frames // (1 + channel) for channel in range(5)], axes.index("C"))
+    tifffile.imwrite(name, values, imagej=True, metadata={"axes": axes})
+    return name
+
+
+def test_a_flat_with_as_many_channels_as_the_data_is_read_in_their_channel():
+    flat = five_channels("flat.tif", np.full_like(COUNTS[0], FLAT), "CYX")
+    data = five_channels("data.tif", COUNTS, "TCYX")
+    assert_right(scan(data, **GIVEN | {"flat": flat, "channel": 0}))
+
+
+def test_many_channels_in_each_file_of_a_series_are_doubted_as_projections():
+    for number, frame in enumerate(COUNTS):
+        five_channels(f"p{number}.tif", frame, "CYX")
+    assert "5 channels are taken as projections" in scan("p*.tif", **GIVEN).cautions()[0]
+    assert_right(scan("p*.tif", channel=0, **GIVEN))
+
+
+def test_pages_may_be_said_to_be_frames():
+    for part in np.split(COUNTS, 2):
+        tifffile.imwrite("appended.tif", part, append=True, photometric="minisblack")
+    assert "'pages: frames'" in scan("appended.tif", **GIVEN).cautions()[0]
+    assert_right(scan({"file": "appended.tif", "pages": "frames"}, **GIVEN))

@@ -57,6 +57,7 @@ _OPTIONS: dict[str, tuple[_Values, _Formats]] = {
     "plane": (_INDEX, _PICTURES),
     "series": (_INDEX, _PICTURES),
     "levels": (_one_of("'levels' takes stored or shown", "stored", "shown"), _PICTURES),
+    "pages": (_one_of("'pages' takes only frames", "frames"), _PICTURES),
     "unwritten": (_one_of("'unwritten' takes only fill", "fill"), _CHUNKED),
     "signed": (_SWITCH, _ANY_FORMAT),  # for MRC files, which only a scan reads
 }

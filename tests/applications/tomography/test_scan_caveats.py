@@ -111,3 +111,13 @@ def test_what_the_names_of_files_leave_open():
     np.save("x_flat.npy", fields(FLAT, COUNTS))
     np.save("x_dark.npy", fields(DARK, COUNTS))
     assert "different kinds of frames" in caveats(COUNTS, **GIVEN, flat="x_*.npy")
+
+
+def test_darks_that_were_never_written_are_a_caveat():
+    with h5py.File("scan.h5", "w") as file:
+        file["exchange/data"] = np.exp(-DEPTHS) * 1000
+        file["exchange/data_white"] = np.full((2, *DEPTHS.shape[1:]), 1000.0)
+        file.create_dataset("exchange/data_dark", (2, *DEPTHS.shape[1:]), float)
+    assert "none is subtracted; give 'dark'" in caveats("scan.h5", **GIVEN)
+    np.testing.assert_allclose(sinograms(scan("scan.h5", **GIVEN)), DEPTHS, atol=1e-5)
+    assert not caveats("scan.h5", dark=0, **GIVEN)

@@ -129,12 +129,16 @@ class Measurement:
                 "dead_pixels",
             )
 
-    def _check_field(self, key: str, field: Frames) -> None:
-        """Of a flat or a dark, in the chosen rows."""
+    def _checked(self, key: str, field: Frames) -> Frames | None:
+        """A flat or a dark, judged in the chosen rows. None for a dark that was never written."""
         rows = self._rows if field.rows > 1 else range(1)
         name, unwritten = field.stack.name, field.unwritten(rows)
         if unwritten.all():
-            raise InputError(f"the {key}s of {name} are missing: none was written or mapped")
+            missing = f"the {key}s of {name} are missing: none was written or mapped"
+            if key == "flat":
+                raise InputError(f"{missing}; give 'flat'")
+            self.cautions.assume(f"{missing}, so none is subtracted; give 'dark', which may be 0")
+            return None
         middle = rows[len(rows) // 2]
         frames = field.read(slice(middle, middle + 1))
         usable = usable_readings(frames, key == "flat").any(axis=(1, 2))
@@ -149,6 +153,7 @@ class Measurement:
                 f"the {key} in {name} has one row, which is taken for each of the detector's "
                 f"{self._frames.rows}; give whole frames as '{key}'"
             )
+        return field
 
     def _calibrate(self) -> np.ndarray:
         """From a few rows. Returns the mean of their sinograms, which is itself a sinogram."""
@@ -165,9 +170,8 @@ class Measurement:
             if given is None and settings.values != "line_integrals" and not is_share:
                 given = getattr(settings.data, key)
             with _under(key):
-                fields.append(field := _field(given, self._frames))
-                if isinstance(field, Frames):
-                    self._check_field(key, field)
+                field = _field(given, self._frames)
+                fields.append(self._checked(key, field) if isinstance(field, Frames) else field)
         calibration = Calibration(sample, self.done, self.cautions)
         flat, dark = calibration.levels(settings.values, fields[0], fields[1], settings.nonnegative)
         self._conversion = Conversion(flat, dark, settings.dead_pixels)

@@ -37,8 +37,10 @@ def _array(given: Any) -> Stack:
 
 def _reading(info: ValidationInfo, is_field: bool = False) -> Reading:
     """Flats and darks are read in the channel of the data."""
-    channel = info.data["data"].channel if "data" in info.data else info.data.get("channel")
-    return Reading(is_field, channel, as_stored=info.data.get("axes") is not None)
+    reading = Reading(is_field, info.data.get("channel"), info.data.get("axes") is not None)
+    if data := info.data.get("data"):
+        return reading._replace(channel=data.channel, channels=data.channels)
+    return reading
 
 
 def _data(given: Any, info: ValidationInfo) -> ScanFile:

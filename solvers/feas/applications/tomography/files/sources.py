@@ -36,7 +36,7 @@ from feas.readers.options import reading_options
 from feas.readers.text import read_text
 
 _FRAME_ENDINGS = (*IMAGE_FORMATS, *MRC_ENDINGS, ".npy")
-_OWN_OPTIONS = {"TIFF": PageChoice._fields, "MRC": ("signed",)}
+_OWN_OPTIONS = {"TIFF": (*PageChoice._fields, "pages"), "MRC": ("signed",)}
 _OWN_OPTIONS |= dict.fromkeys(("HDF5", "NXtomo", "Data Exchange", "MATLAB"), ("unwritten",))
 _SCAN_OPTIONS = {"variable", *(key for keys in _OWN_OPTIONS.values() for key in keys)}
 _ANGLE_ENDINGS = (".tlt", ".rawtlt")  # IMOD's refined angles, and the microscope's
@@ -78,7 +78,7 @@ def _in_its_format(
             return None
         case Sniffed(Format.PICTURE, has_signature=True):
             pages = PageChoice(*map(options.get, PageChoice._fields))
-            return scan_in_tiff(name, path, pages, reading)
+            return scan_in_tiff(name, path, pages, reading, "pages" in options, alone)
         case Sniffed(Format.NPY, has_signature=True):
             return ScanFile(_npy(name, path), "NumPy")
     return (
@@ -117,7 +117,9 @@ def _series(
         doubt(*each)
     kind, first = f"{len(names)} {parts[0].kind} file{'s' * (len(names) > 1)}", parts[0]
     stack, gap = joined(label, [part.stack for part in parts]), max(part.gap for part in parts)
-    return ScanFile(stack, kind, pixel=first.pixel, gap=gap, channel=first.channel)
+    return ScanFile(
+        stack, kind, pixel=first.pixel, gap=gap, channel=first.channel, channels=first.channels
+    )
 
 
 def _folder(files: Files, options: dict[str, Any], reading: Reading, names: list[str]) -> ScanFile:
@@ -129,7 +131,7 @@ def _folder(files: Files, options: dict[str, Any], reading: Reading, names: list
     names = in_order(kinds.pop("data"))
     doubt_the_order(label, names)
     found = _series(files, options, reading, names, label)
-    of_fields = reading._replace(is_field=True)
+    of_fields = reading._replace(is_field=True, channels=found.channels)
     fields: Any = {
         kind: _series(files, options, of_fields, own, label).stack for kind, own in kinds.items()
     }

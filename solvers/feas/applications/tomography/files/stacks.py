@@ -142,6 +142,7 @@ class Reading(NamedTuple):
     is_field: bool = False  # a flat or a dark, which need not have channels
     channel: int | None = None
     as_stored: bool = False  # whether the scan's `axes` replace what a file says of its own
+    channels: int = 1  # how many the data have; a flat with as many has them too
 
 
 @dataclass(frozen=True)
@@ -158,3 +159,4 @@ class ScanFile:
     pixel: tuple[float, str] | None = None  # the detector's, and its unit
     gap: str = ""  # a sign that frames are missing, such as in the numbering of the files
     channel: int | None = None  # the one that was chosen
+    channels: int = 1
