@@ -8,12 +8,14 @@ import scipy.sparse
 from feas.readers.matrices import AnyMatrix
 
 _TYPED_DIGITS = 12  # nobody types more, and a widened single has more
+_LARGEST_WHOLE_SINGLE = 2.0**20  # past it, one float32 in eight or more is whole by chance
 _SAMPLE = 1000
 
 
 def is_whole(values: np.ndarray) -> np.ndarray:
-    """Which are whole numbers, short of the sizes at which their type holds no others."""
-    return (values == np.round(values)) & (abs(values) <= 2.0 ** (np.finfo(values.dtype).nmant + 1))
+    """Which are whole numbers, short of the sizes at which rounding would make them so."""
+    largest = _LARGEST_WHOLE_SINGLE if values.dtype == np.float32 else 2.0**53
+    return (values == np.round(values)) & (abs(values) <= largest)
 
 
 def is_single(values: AnyMatrix) -> bool:
