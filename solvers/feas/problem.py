@@ -122,8 +122,8 @@ class Problem(Model):
         else:
             vars(self)["constraints"] = all_in_shape(self.constraints, shape)
         start: Any = as_given(self).get("start", self.start)
-        if np.ndim(start) and not is_complex(start) and any(each.is_symmetric() for each in sets):
-            vars(self)["start"] = symmetric_start(start).ravel()
+        if np.ndim(start) and not is_complex(start):
+            vars(self)["start"] = symmetric_start(start, self.constraints).ravel()
 
     @functools.cached_property
     def _real_form(self) -> "Problem | None":

@@ -90,3 +90,21 @@ def test_a_triangle_starts_a_symmetric_matrix(constraint):
 )
 def test_a_number_that_has_no_effect_is_doubted(constraint, key):
     assert key in doubts_of(constraint)
+
+
+@pytest.mark.parametrize(
+    ("start", "block"),
+    [([[1, 0, 0], [0.9, 1, 0], [0, 7, 1]], [0, 1, 3, 4]), ([5, 1, 0, 0.9, 1], [1, 2, 3, 4])],
+)
+def test_a_triangle_in_a_block_of_the_start_is_mirrored(start, block):
+    problem = feas.Problem(constraints=[feas.PSD(coordinates=block)], start=start)
+    assert problem.start[block].tolist() == [1, 0.9, 0.9, 1]
+    assert np.array_equal(np.delete(problem.start, block), np.delete(np.ravel(start), block))
+    assert "one triangle" in problem.doubts()[0].text
+
+
+def test_large_singles_are_whole_by_rounding_and_not_exact():
+    vector = np.float32([3001.3, 3503.7])
+    matrix = np.outer(vector, vector)
+    assert np.linalg.det(matrix.astype(float)) < 0
+    assert feas.solve({"constraints": [feas.Quadratic(matrix=matrix, constant=-1)]}).feasible

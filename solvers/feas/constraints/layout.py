@@ -79,7 +79,22 @@ def doubt_squares(sets: list[Constraint]) -> None:
         )
 
 
-def symmetric_start(start: np.ndarray) -> np.ndarray:
+def symmetric_start(start: np.ndarray, constraints: list[Constraint]) -> np.ndarray:
+    """The start, with a triangle mirrored in whatever part of x must be symmetric."""
+    if any(each.is_symmetric() for each in matrix_sets(constraints)):
+        return _mirrored(start)
+    for each in constraints:
+        if each.is_symmetric() and each.map is None and each.coordinates is not None:
+            block, side = start.flat[each.coordinates], math.isqrt(len(each.coordinates))
+            start = start.copy()
+            is_matrix = start.ndim > 1 and side * side == len(block)
+            start.flat[each.coordinates] = _mirrored(
+                block.reshape(side, -1) if is_matrix else block
+            )
+    return start
+
+
+def _mirrored(start: np.ndarray) -> np.ndarray:
     """The start of a symmetric matrix. One triangle stands for the whole."""
     if start.ndim == 1:  # any vector will do as a start, but a triangle was meant as a matrix
         side = math.isqrt(start.size)
