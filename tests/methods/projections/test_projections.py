@@ -160,6 +160,14 @@ def test_douglas_rachford():
     assert_follows(problem_of([first, second], START), solver, step, shown=second.project)
 
 
+def test_douglas_rachford_pairs_each_set_with_the_one_before():
+    def step(z, k):
+        reflected = 2 * SETS[(k - 1) % 3].project(z) - z
+        return (z + 2 * SETS[k % 3].project(reflected) - reflected) / 2
+
+    assert_follows(problem_of(SETS, START), "douglas_rachford", step, shown=SETS[-1].project)
+
+
 def test_superiorization():
     lengths = (2 * 0.8**n for n in range(10_000))
 

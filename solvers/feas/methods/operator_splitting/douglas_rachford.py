@@ -27,6 +27,7 @@ class Pairs(Struct):
     opening: int  # The first pair begins with this set, and x is the projection of z onto it.
     cycle: int  # After this many pairs, the first comes again.
     per_iteration: int
+    place: int  # Of the next pair, within the cycle.
 
 
 @inline
@@ -54,15 +55,15 @@ def _cast_shadow(pairs: Pairs, run: Run) -> None:
 def _advance_pairs(pairs: Pairs, run: Run, count: int) -> None:
     if run.iterations == 0:
         copy(pairs.z, run.x, run.dim)
-    place = run.iterations * pairs.per_iteration % pairs.cycle
+        pairs.place = 0
     for _ in range(count):
         for _ in range(pairs.per_iteration):
-            first = pairs.opening + place
+            first = pairs.opening + pairs.place
             first = first if first < pairs.sets else first - pairs.sets
             _reflect_twice(pairs, run, first, first + 1 if first + 1 < pairs.sets else 0)
             if run.status:
                 return
-            place = place + 1 if place + 1 < pairs.cycle else 0
+            pairs.place = pairs.place + 1 if pairs.place + 1 < pairs.cycle else 0
         run.iterations += 1
     _cast_shadow(pairs, run)
 
