@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from feas.applications.diffraction.power_share import PowerShare
 from feas.applications.diffraction.real_transforms import Transforms, real_transforms
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.domains import is_whole_space
 from feas.constraints.nonconvex.fourier import FourierMagnitudes
-from feas.constraints.nonconvex.power_share import PowerShare
 from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.constraints.selection import select_rank
 from feas.engine.assembly import Engine

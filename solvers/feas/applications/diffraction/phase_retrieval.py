@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from feas.applications.diffraction.power_share import PowerShare
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
 from feas.constraints.nonconvex.fourier import (
@@ -19,7 +20,6 @@ from feas.constraints.nonconvex.fourier import (
     symmetrized,
 )
 from feas.constraints.nonconvex.magnitudes import UNMEASURED, require_sizes
-from feas.constraints.nonconvex.power_share import PowerShare
 from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.constraints.precision import is_whole
 from feas.doubt import Doubt

@@ -9,7 +9,6 @@ from feas.constraints.nonconvex.finite_set import FiniteSet
 from feas.constraints.nonconvex.fourier import FourierMagnitudes
 from feas.constraints.nonconvex.magnitudes import Magnitudes
 from feas.constraints.nonconvex.one_hot import OneHot
-from feas.constraints.nonconvex.power_share import PowerShare
 from feas.constraints.nonconvex.rank import Rank
 from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.constraints.nonconvex.sphere import Sphere
@@ -122,19 +121,6 @@ class FourierMagnitudesRules(SetRules[FourierMagnitudes]):
 
     def numbers(self, given: FourierMagnitudes, space: Space) -> Numbers:
         return level_numbers(max(0.0, given.magnitudes.max()) / given.unit)
-
-
-class PowerShareRules(SetRules[PowerShare]):
-    def value(self, goal: PowerShare, y: Interval) -> Interval:
-        stray = enclosed_values(goal.support, y).square()
-        allowed = y.square().sum() * (1 - y.like(goal.share))
-        if ((stray - allowed).upper < 0).all() or (stray.upper == 0).all():
-            return y.like(0.0)
-        ratio = stray / allowed
-        return ratio if (ratio.lower >= 1).all() else Interval(0.0, np.maximum(ratio.upper, 1.0))
-
-    def numbers(self, goal: PowerShare, space: Space) -> Numbers:
-        return Numbers(1.0)
 
 
 class UnionRules(SetRules[Union]):
