@@ -1,5 +1,6 @@
 """Random formulas over the whole grammar, beside Python's own evaluation on NumPy arrays."""
 
+import functools
 import re
 from collections import Counter
 
@@ -11,6 +12,8 @@ import feas
 from feas.cuts.cut import VALUE
 from feas.cuts.pool import Oracle, Pool, Space
 from feas.formulas import pack_formula
+from feas.formulas.graph import in_order
+from feas.formulas.operations import OPERATIONS
 from feas.verification.intervals import Interval
 from feas.verification.operations.checked import is_faithful
 from feas.verification.rules import enclosed_values
@@ -28,8 +31,12 @@ def kernel_value(root, x):
     return Oracle(Pool([pack_formula(root, None, 3)], 3), VALUE)(0, x)[0]
 
 
+def operations_in(root):
+    return {node.operation for node in in_order(root)}
+
+
 def check_formula(generator, is_for_rewrites):
-    """Returns the names of the comparisons that could be made."""
+    """Returns the names of the comparisons that could be made, and of the operations in them."""
     text, python = random_formula(generator, is_for_rewrites)
     sign, space = generator.choice([1, -1]), Space(3, generator.choice([-2.0, 0.0, 0.0]), 2.0)
     x = generator.uniform(space.lower, 2, 3)
@@ -62,15 +69,27 @@ def check_formula(generator, is_for_rewrites):
         return ["wide"]  # at a jump or a cancellation, rounding decides
     assert value == pytest.approx(true, abs=room), text
     if form is None:
-        return ["value"]
+        return ["value", *operations_in(constraint.parsed[0])]
     assert kernel_value(form.root, x) == pytest.approx(true, abs=room), text
-    return ["value", "rewritten" if form.steps else "convex"]
+    return ["value", "rewritten" if form.steps else "convex", *operations_in(form.root)]
 
 
-@pytest.mark.parametrize(("is_for_rewrites", "count"), [(False, 400), (True, 250)])
+COUNTS = {False: 500, True: 250}  # over the whole grammar, and over that of the rewrites
+
+
+@functools.cache
+def comparisons(is_for_rewrites):
+    generators = map(np.random.default_rng, range(COUNTS[is_for_rewrites]))
+    return Counter(name for each in generators for name in check_formula(each, is_for_rewrites))
+
+
+def test_every_operation_is_compared():
+    assert not OPERATIONS.keys() - {*comparisons(False), *comparisons(True)}
+
+
+@pytest.mark.parametrize(("is_for_rewrites", "count"), COUNTS.items())
 def test_a_formula_means_what_numpy_means(is_for_rewrites, count):
-    generators = map(np.random.default_rng, range(count))
-    made = Counter(name for each in generators for name in check_formula(each, is_for_rewrites))
+    made = comparisons(is_for_rewrites)
     assert made["value"] > count / 3
     assert made["wide"] < count / 20
     assert made["rewritten" if is_for_rewrites else "undefined"] > count / 20
