@@ -15,6 +15,8 @@ PARAMETERS = {
     "one": np.array([2.0]),
 }
 _UNARY = "abs sqrt exp log ln log2 log10 sin cos tan asin acos atan sinh cosh tanh sign floor"
+_UNARY += " asinh acosh atanh"
+_INVERTED = "sin", "cos", "tan", "sinh", "cosh", "tanh"
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 # In a template, S is a number, V a vector, A either, and T a test of numbers.
@@ -113,7 +115,7 @@ def _in_doubles(function):
 
 _NAMES = {
     **{name: _in_doubles(getattr(np, name, np.log)) for name in (*_UNARY.split(), "hypot")},
-    **{f"a{name}": _in_doubles(getattr(np, f"arc{name}")) for name in ("sin", "cos", "tan")},
+    **{f"a{name}": _in_doubles(getattr(np, f"arc{name}")) for name in _INVERTED},
     **{name: getattr(np, name) for name in ("abs", "sum", "prod", "dot", "where", "array")},
     "max": _extreme(np.max, np.maximum),
     "min": _extreme(np.min, np.minimum),

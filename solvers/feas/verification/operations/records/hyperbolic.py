@@ -1,12 +1,20 @@
-"""The hyperbolic functions."""
+"""The hyperbolic functions and their inverses."""
 
 import numpy as np
 
+from feas.formulas.graph import Node, unfolded
+from feas.verification.conic.program import Form
 from feas.verification.conic.terms import Terms
 from feas.verification.functions import clipped, log, rising, sqrt
 from feas.verification.intervals import Interval
 from feas.verification.operations.records.exponentials import above_exp
-from feas.verification.operations.records.record import ConicStep, Rules, Tangent, TangentQuery
+from feas.verification.operations.records.record import (
+    Bounds,
+    ConicStep,
+    Rules,
+    Tangent,
+    TangentQuery,
+)
 
 
 def _sinh(u: Interval) -> Interval:
@@ -28,12 +36,98 @@ def _cosh_tangent(query: TangentQuery) -> Tangent:
     return Tangent(1, (size * np.sign(u),), root - size * log(size + root))
 
 
-def _cosh_form(step: ConicStep) -> Terms:
-    return (above_exp(step.form, step.first) + above_exp(step.form, -step.first)).over(2)
+def _above_cosh(form: Form, u: Terms) -> Terms:
+    return (above_exp(form, u) + above_exp(form, -u)).over(2)
+
+
+def _asinh(u: Interval) -> Interval:
+    return rising(lambda ball: ball.asinh(), u)
+
+
+def _acosh(u: Interval) -> Interval:
+    return clipped(rising(lambda ball: ball.acosh(), clipped(u, 1.0), u.lo >= 1), 0.0)
+
+
+def _atanh(u: Interval) -> Interval:
+    return rising(lambda ball: ball.atanh(), clipped(u, -1.0, 1.0), abs(u).hi < 1)
+
+
+def _asinh_slope(u: Interval, *_: Interval) -> Interval:
+    return 1 / sqrt(u.square() + 1)
+
+
+def _acosh_slope(u: Interval, *_: Interval) -> Interval:
+    return 1 / (sqrt(u - 1) * sqrt(u + 1))
+
+
+def _atanh_slope(u: Interval, *_: Interval) -> Interval:
+    return 1 / ((1 - u) * (1 + u))
+
+
+def _past_one(query: TangentQuery) -> float:
+    """Where the kernel takes a tangent for an operand beyond the edge."""
+    return 1 + max(query.floor, 2.0**-50)
+
+
+def _on_one_side(query: TangentQuery, hint: np.ndarray, is_above: bool) -> tuple[Interval, Node]:
+    """A point on one side of the inflection at 0, and what is nonnegative if the operand is too."""
+    (operand,) = query.node.operands
+    if is_above:
+        return query.like(np.maximum(hint, 0.0)), operand
+    return query.like(np.minimum(hint, 0.0)), unfolded("negate", operand)
+
+
+def _asinh_tangent(query: TangentQuery) -> Tangent:
+    at, signed = _on_one_side(query, query.hints[0], is_above=not query.is_minorant)
+    slope = _asinh_slope(at)
+    return Tangent(1 if query.is_minorant else -1, (slope,), _asinh(at) - slope * at, signed)
+
+
+def _acosh_tangent(query: TangentQuery) -> Tangent:
+    (u,) = query.hints
+    at = query.like(np.where(u > 1, u, _past_one(query)))
+    slope = _acosh_slope(at)
+    return Tangent(-1, (slope,), _acosh(at) - slope * at)
+
+
+def _atanh_tangent(query: TangentQuery) -> Tangent:
+    (u,) = query.hints
+    inside = np.where(abs(u) < 1, u, np.sign(u) / _past_one(query))
+    at, signed = _on_one_side(query, inside, is_above=query.is_minorant)
+    slope = _atanh_slope(at)
+    return Tangent(1 if query.is_minorant else -1, (slope,), _atanh(at) - slope * at, signed)
+
+
+def _acosh_form(step: ConicStep) -> Terms:
+    t = step.result()
+    step.form.nonnegative(step.first - _above_cosh(step.form, t))
+    return t
 
 
 RECORDS = (
     Rules("sinh", _sinh, (lambda a, r: _cosh(a),)),
-    Rules("cosh", _cosh, (lambda a, r: _sinh(a),), tangent=_cosh_tangent, conic=_cosh_form),
+    Rules(
+        "cosh",
+        _cosh,
+        (lambda a, r: _sinh(a),),
+        tangent=_cosh_tangent,
+        conic=lambda step: _above_cosh(step.form, step.first),
+    ),
     Rules("tanh", _tanh, (lambda a, r: 1 - r.square(),)),
+    Rules("asinh", _asinh, (_asinh_slope,), tangent=_asinh_tangent),
+    Rules(
+        "acosh",
+        _acosh,
+        (_acosh_slope,),
+        domain=lambda node, side: Bounds(1.0),
+        tangent=_acosh_tangent,
+        conic=_acosh_form,
+    ),
+    Rules(
+        "atanh",
+        _atanh,
+        (_atanh_slope,),
+        domain=lambda node, side: Bounds(-1.0, 1.0),
+        tangent=_atanh_tangent,
+    ),
 )
