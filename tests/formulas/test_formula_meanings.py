@@ -136,3 +136,13 @@ def test_a_doubtful_reading_is_named(given, caveat):
     given = {"level": 1, **given} if "type" in given else {"type": "expression", **given}
     doubts = [each.text for each in CONSTRAINTS.resolve(given).doubts()]
     assert [caveat in text for text in doubts] == [True] * bool(caveat)
+
+
+@pytest.mark.parametrize(("name", "x", "whole"), [("log10", 1000.0, 3), ("log2", 2.0**29, 29)])
+@pytest.mark.filterwarnings("ignore:convexity is neither derived nor declared")
+def test_a_power_of_the_base_has_a_whole_logarithm(name, x, whole):
+    formula = feas.Expression(formula=f"floor({name}(x1)) == {whole}")
+    problem = feas.Problem(constraints=[formula], domain={"lower": x, "upper": x})
+    result = feas.solve(problem)
+    assert result.status == "feasible"
+    assert feas.verify(problem, result).holds

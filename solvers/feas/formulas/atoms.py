@@ -4,9 +4,10 @@ They are recognised in every formula, since they decide where it is defined. The
 each against what was written.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from feas.formulas.graph import ONE, Node, terms_of, unfolded
+from feas.formulas.graph import ONE, Node, constant, terms_of, unfolded
+from feas.formulas.operations.exponentials import LOG_BASES
 from feas.formulas.passes import Rewrite, rewrite
 
 _DEEPEST = 8  # of the products that are searched, which bounds the work on a long one
@@ -18,9 +19,27 @@ def _times(first: Node, second: Node) -> Node:
     return unfolded("multiply", first, second)
 
 
+def _in_base(natural: Node, operation: str) -> Node:
+    """From a natural logarithm to that of the operation. `abs` shows the divisor's sign."""
+    if operation == "log":
+        return natural
+    divisor = unfolded("abs", unfolded("log", constant(LOG_BASES[operation])))
+    return unfolded("divide", natural, divisor)
+
+
+def rewritten_logarithm(node: Node, natural_log_of: Callable[[Node], Node | None]) -> Node | None:
+    """If the node is a logarithm to any base, the form that `natural_log_of` finds for it."""
+    if node.operation != "log" and node.operation not in LOG_BASES:
+        return None
+    natural = natural_log_of(node.operands[0])
+    return natural and _in_base(natural, node.operation)
+
+
 def _factorings(node: Node, depth: int = 0) -> Iterator[tuple[Node, Node]]:
     """Each (factor, rest) with node = factor * rest."""
     yield node, ONE
+    if node.operation in LOG_BASES:
+        yield unfolded("log", *node.operands), _in_base(ONE, node.operation)
     if depth == _DEEPEST or node.operation not in ("multiply", "divide", "negate"):
         return
     first, last = node.operands[0], node.operands[-1]
@@ -84,9 +103,7 @@ def _logarithm(node: Node, depth: int = 0) -> Node | None:
 def _atom(node: Node, original: Node) -> Node | None:
     if node.operation == "multiply":
         return _entropy(node)
-    if node.operation == "log" and node.varies:
-        return _logarithm(node.operands[0])
-    return None
+    return rewritten_logarithm(node, _logarithm) if node.varies else None
 
 
 def with_atoms(root: Node) -> Rewrite:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feas.formulas.atoms import rewritten_logarithm
 from feas.formulas.curvature import Curvature
 from feas.formulas.graph import ONE, WHOLE, Node, constant, terms_of, unfolded
 from feas.formulas.passes import Rewrite, rewrite
@@ -126,8 +127,8 @@ class _Rewriting:
         ):
             root = _root_of_squares(first)
             return unfolded("abs", root) if root and root.size == node.size else None
-        if node.operation == "log":
-            return _log_of_reciprocal(first)
+        if logarithm := rewritten_logarithm(node, _log_of_reciprocal):
+            return logarithm
         if node.operation != "divide" or not self._curvature.of(last).nonnegative:
             return None
         if not first.varies:

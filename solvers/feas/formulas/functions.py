@@ -2,11 +2,7 @@
 
 import ast
 import functools
-import math
 from collections.abc import Callable
-from dataclasses import replace
-
-import numpy as np
 
 from feas.errors import InputError, suggestion
 from feas.formulas.arrays import (
@@ -19,7 +15,6 @@ from feas.formulas.arrays import (
     number,
     reduced,
 )
-from feas.formulas.graph import constant
 from feas.formulas.operations import OPERATIONS
 from feas.formulas.operations.record import Operation
 
@@ -46,18 +41,6 @@ def _hypot(a: Array, b: Array) -> Array:
     return entrywise("hypot", a, b) if a.shape or b.shape else reduced("norm", listed(a, b))
 
 
-def _logarithm(base: float, exactly: np.ufunc) -> Callable[[Array], Array]:
-    def logarithm(a: Array) -> Array:
-        found = entrywise("divide", entrywise("log", a), number(math.log(base)))
-        if not a.is_constant:
-            return found
-        with np.errstate(all="ignore"):  # the quotient alone would put log10(1000) below 3
-            values = np.where(np.isnan(found.node.value), np.nan, exactly(a.node.value))
-        return replace(found, node=constant(values))
-
-    return logarithm
-
-
 def _unary(record: Operation) -> Callable[[Array], Array]:
     apply = reduced if record.is_reduction else entrywise
     return lambda operand: apply(record.name, operand)
@@ -65,8 +48,6 @@ def _unary(record: Operation) -> Callable[[Array], Array]:
 
 FUNCTIONS: dict[str, Callable[..., Array]] = {
     **{name: _unary(record) for record in OPERATIONS.values() for name in record.spellings},
-    "log2": _logarithm(2, np.log2),
-    "log10": _logarithm(10, np.log10),
     "max": functools.partial(_extreme, "max", "larger"),
     "min": functools.partial(_extreme, "min", "smaller"),
     "norm": _norm,

@@ -1,5 +1,6 @@
 """The exponential, the logarithm, and the atoms that are made of them."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,24 @@ from feas.formulas.operations.record import RISING, Domain, Operation, Shape, co
 
 if TYPE_CHECKING:
     from feas.formulas.graph import Node
+
+
+LOG_BASES = {"log2": 2.0, "log10": 10.0}
+
+
+def _logarithm(name: str) -> Operation:
+    """It is exact at the powers of its base, which a quotient of natural logarithms is not."""
+    scale = math.log(LOG_BASES[name])
+    tangent = f"math.{name}(u) + (a - u) / u / {scale}, 1.0 / u / {scale}, 0.0"
+    return Operation(
+        name,
+        getattr(np, name),
+        f"math.{name}(a)",
+        f"1.0 / a / {scale}, 0.0",
+        spellings=(name,),
+        shape=concave(RISING),
+        domain=Domain(tangent),
+    )
 
 
 def _entropy_shape(node: "Node", shapes: Sequence[Shape]) -> Shape:
@@ -34,6 +53,7 @@ RECORDS = (
         shape=concave(RISING),
         domain=Domain("math.log(u) + (a - u) / u, 1.0 / u, 0.0"),
     ),
+    *map(_logarithm, LOG_BASES),
     Operation(
         "log_add_exp",
         np.logaddexp,

@@ -17,8 +17,15 @@ import numpy as np
 from feas.formulas.graph import ONE, Node, constant, terms_of, unfolded
 from feas.formulas.passes import Rewrite, fold
 from feas.verification.operations.monomials import Unequal, signs_for_monomial
+from feas.verification.operations.records.exponentials import LOG_BASES
 
 _MINUS = (0, ONE)  # a minus sign, among the factors of a product
+
+
+def _natural(logarithm: Node) -> Node:
+    """A logarithm to another base, as a quotient of natural ones."""
+    divisor = unfolded("abs", unfolded("log", constant(LOG_BASES[logarithm.operation])))
+    return unfolded("divide", unfolded("log", *logarithm.operands), divisor)
 
 
 def _product(node: Node, through_divisors: bool = False) -> Counter[tuple[int, Node]]:
@@ -32,6 +39,8 @@ def _product(node: Node, through_divisors: bool = False) -> Counter[tuple[int, N
             pending += [(side, each) for each in part.operands]
         elif is_open and part.operation == "divide":
             pending += [(side, part.operands[0]), (-side, part.operands[1])]
+        elif is_open and part.operation in LOG_BASES:
+            pending.append((side, _natural(part)))
         elif is_open and part.operation == "negate":
             pending.append((side, part.operands[0]))
             found[_MINUS] ^= 1
@@ -126,6 +135,9 @@ def _is_identity(new: Node, old: Node) -> bool:
             return _is_quotient(new, first, last)
         case "log":
             return _is_logarithm(new, first) or _is_log_of_quotient(new, first)
+        case name if name in LOG_BASES and new.operation == "divide":
+            logarithm, divisor = _natural(old).operands
+            return new.operands[1] is divisor and _is_identity(new.operands[0], logarithm)
         case "sqrt" | "power" if new.operation == "abs":
             is_half = last.is_constant and np.all(last.value == 0.5)
             is_root = old.operation == "sqrt" or bool(is_half)

@@ -1,13 +1,15 @@
 """The exponential, the logarithm, and the atoms that are made of them."""
 
+import math
+
 import numpy as np
 import scipy.special
 
 from feas.formulas.graph import Node
 from feas.verification.conic.program import Form, Kind
 from feas.verification.conic.terms import Terms
-from feas.verification.functions import exp, log
-from feas.verification.intervals import Interval, hull, maximum, where
+from feas.verification.functions import exp, log, power
+from feas.verification.intervals import Interval, hull, maximum, minimum, where
 from feas.verification.operations.records.record import (
     Bounds,
     ConicStep,
@@ -16,9 +18,11 @@ from feas.verification.operations.records.record import (
     Tangent,
     TangentQuery,
     one_step,
+    with_errors,
 )
-from feas.verification.scalar_steps import EXP, LOG
+from feas.verification.scalar_steps import DIVIDE, EXP, LOG, StepWriter
 
+LOG_BASES = {"log2": 2.0, "log10": 10.0}
 _BELOW_1_BY_E, _ABOVE_1_BY_E = 0.367, 0.368  # r log r is least at r = 1/e, where it is -1/e
 
 
@@ -47,6 +51,40 @@ def _log_form(step: ConicStep) -> Terms:
     t = step.result()
     step.form.each(Kind.EXPONENTIAL, step.first, 1, t)
     return t
+
+
+def _logarithm(name: str, base: float) -> Rules:
+    def enclosure(a: Interval) -> Interval:
+        quotient = log(a) / log(a.like(base))
+        if not a.exact:
+            return quotient
+        # A power of the base has a whole logarithm, on which a floor or a test may turn.
+        whole = np.rint(np.clip(np.nan_to_num(quotient.middle), -1074, 1023))
+        edge = power(a.like(base), whole)
+        quotient = where(a.lo >= edge.hi, maximum(quotient, whole), quotient)
+        return where(a.hi <= edge.lo, minimum(quotient, whole), quotient)
+
+    def tangent(query: TangentQuery) -> Tangent:
+        slope, scale = query.like(1 / query.floored()), log(query.like(base))
+        return Tangent(-1, (slope / scale,), (-1 - log(slope)) / scale)
+
+    def steps(writer: StepWriter, node: Node, operands: list[np.ndarray]) -> np.ndarray:
+        return writer.step(DIVIDE, writer.step(LOG, *operands), writer.step(LOG, writer.data(base)))
+
+    def conic(step: ConicStep) -> Terms:
+        scale = 1 / log(Interval([base]).exactly())
+        return _log_form(step).times(*with_errors(Interval(scale.lower, scale.upper)))
+
+    return Rules(
+        name,
+        enclosure,
+        (lambda a, r: 1 / (a * log(a.like(base))),),
+        domain=lambda node, side: Bounds(),
+        tangent=tangent,
+        conic=conic,
+        screen=steps,
+        size=Size(least=1 / math.log(base)),
+    )
 
 
 def _log_sum_exp(a: Interval) -> Interval:
@@ -133,6 +171,7 @@ RECORDS = (
         screen=one_step(LOG),
         size=Size(least=1.0),
     ),
+    *(_logarithm(name, base) for name, base in LOG_BASES.items()),
     Rules(
         "log_sum_exp",
         _log_sum_exp,
