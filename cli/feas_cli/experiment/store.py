@@ -24,6 +24,8 @@ from feas_cli.experiment.database import Database
 from feas_cli.experiment.records import Record, point_of
 
 _ARRAY_COLUMNS = ("point", "exhibit", "arrays")  # text in these refers to a file
+# Tiny trials have nothing from this column on, and binding each NULL would slow them noticeably.
+_FIRST_EXTRA = Record._fields.index("caveats")
 
 
 @dataclass(frozen=True)
@@ -130,13 +132,15 @@ class Store:
 
     def add(self, run: int, records: Iterable[tuple[int, Iterable[Record]]]) -> None:
         """Store (case id, its records) pairs, all or none."""
-        columns, blanks = ", ".join(Record._fields), ", ?" * len(Record._fields)
         with self._database.transaction():
-            for case, rows in records:
+            for case, batch in records:
+                rows = [self._row(case, record) for record in batch]
+                has_extras = any(any(row[_FIRST_EXTRA:]) for row in rows)
+                names = Record._fields if has_extras else Record._fields[:_FIRST_EXTRA]
                 self._database.connection.executemany(
-                    f"INSERT INTO trials (case_id, run_id, {columns}) "
-                    f"VALUES ({case:d}, {run:d}{blanks})",
-                    [self._row(case, record) for record in rows],
+                    f"INSERT INTO trials (case_id, run_id, {', '.join(names)}) "
+                    f"VALUES ({case:d}, {run:d}{', ?' * len(names)})",
+                    [row[: len(names)] for row in rows],
                 )
 
     def run(self, number: int | None = None) -> StoredRun:
