@@ -33,7 +33,7 @@ apart = feas.Problem(constraints=[disc, feas.Ball(center=[3, 0], radius=1)])
 for problem, status in ((meeting, "feasible"), (apart, "infeasible")):
     result = feas.solve(problem)
     assert result.status == status and feas.verify(problem, result).holds
-assert len(feas.explain(apart).members) == 2
+assert len(feas.explain(apart).conflict) == 2
 
 for command in ("run config.yaml --out out", "verify out", "report out"):
     assert not main(command.split(), standalone_mode=False)

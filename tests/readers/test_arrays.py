@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+import tifffile
 
 import feas
 from feas.readers import matrix_market
@@ -105,6 +106,18 @@ def test_a_last_number_that_may_be_cut_short_draws_a_note(caplog):
     assert not caplog.text
     matrix_of(saved("cut.mtx", MTX[:-2]))
     assert "cut.mtx has no line end after its last number" in caplog.text
+
+
+@pytest.mark.parametrize("write", [np.save, tifffile.imwrite])
+def test_a_signature_counts_for_more_than_an_ending(write):
+    with open("a.dat", "wb") as file:
+        write(file, MATRIX)
+    assert matrix_of("a.dat") == MATRIX.tolist()
+
+
+def test_rows_past_the_last_are_refused():
+    with pytest.raises(ValueError, match="rows 1:3 are not a range within 0:2"):
+        matrix_of({"file": saved("a.csv", CSV), "rows": "1:3"})
 
 
 def test_rows_and_columns():

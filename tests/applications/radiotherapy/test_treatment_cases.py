@@ -7,6 +7,7 @@ import scipy.io
 import scipy.sparse
 
 import feas
+from feas.applications.radiotherapy.files.cort import read_grid
 from support.plans import SAVERS, cell, dose_at, grid, matrad, objective
 
 NONE = np.zeros((0, 0))
@@ -294,3 +295,13 @@ def test_a_cort_folder(cli):
     in_cc = model.replace(beams=[100], prescription={"PTV_68": "D0.25cc >= 1"})
     assert "taken to be 0.125 cc" in in_cc.cautions()[0]
     assert not in_cc.replace(voxel_volume=0.125).cautions()
+
+
+@pytest.mark.parametrize(
+    ("sizes", "in_mm"), [((0.3, 0.3, 0.25), (3, 3, 2.5)), ((0.98, 0.98, 3), (0.98, 0.98, 3))]
+)
+def test_voxel_sizes_with_no_unit_are_in_cm_only_if_all_are_below_1(sizes, in_mm):
+    lines = [f"number of voxels {axis} = 2" for axis in "xyz"]
+    lines += [f"{axis} voxel size = {size}" for axis, size in zip("xyz", sizes, strict=True)]
+    Path("grid.txt").write_text("\n".join(lines))
+    assert read_grid(Path("grid.txt")).spacing == pytest.approx(in_mm)

@@ -269,3 +269,9 @@ def test_a_missing_frame():
     model = scan("scan.dat", skip=[17], center=19.5)
     np.testing.assert_allclose(sinograms(model), np.delete(DEPTHS, 17, 0), atol=1e-4)
     np.testing.assert_allclose(degrees_of(model), np.delete(DEGREES, 17), atol=1e-9)
+
+
+def test_a_dark_level_is_taken_off_a_transmission():
+    np.save("scan.npy", 0.05 + 0.95 * np.exp(-DEPTHS))
+    model = scan("scan.npy", values="transmission", dark=0.05, angles=DEGREES, center=19.5)
+    np.testing.assert_allclose(sinograms(model), DEPTHS, atol=1e-4)
