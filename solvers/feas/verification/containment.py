@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from feas.constraints.base import Constraint, FunctionClass
-from feas.constraints.family import Family
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool, Space
 from feas.problem import Problem
@@ -110,9 +109,9 @@ def proved_cut(
     """
     constraint, row = problem.constraints[cut["constraint"]], cut["row"]
     if "index" in cut:
-        if not (isinstance(constraint, Family) and constraint.has_member(cut["index"])):
+        if (extended := rules_of(constraint).with_member(constraint, cut["index"])) is None:
             return None
-        constraint, row = constraint.with_members([cut["index"]]), constraint.row_count()
+        constraint, row = extended, constraint.row_count()
     own_normal = np.array(cut["own_normal"], float) if "own_normal" in cut else None
     at = Interval(np.array(cut["at"] if own_normal is None else 0 * normal, float))
     if at.shape != normal.shape or not np.isfinite([at.lo, normal]).all():

@@ -7,11 +7,11 @@ doubles, then fractions.
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from feas.constraints.base import Constraint
-from feas.constraints.family import Family
 from feas.constraints.linear import RowConstraint
 from feas.problem import DOMAIN_LABEL, Problem
 from feas.verification.intervals import Interval
@@ -70,10 +70,10 @@ class PointCheck:
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self._problem, self.tolerance = problem, tolerance
         self._is_box = problem.domain.box_bounds() is not None
-        self.families = {
+        self.families: dict[int, Any] = {
             place: each
             for place, each in enumerate(problem.constraints)
-            if isinstance(each, Family) and each.values is None
+            if rules_of(each).has_unlisted_members(each)
         }
 
     @functools.cached_property

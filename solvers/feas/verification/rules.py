@@ -97,6 +97,14 @@ class SetRules(Generic[Family]):
         """Whether this member has a say in whether y is accepted."""
         return True
 
+    def has_unlisted_members(self, constraint: Family, /) -> bool:
+        """Whether it is an infinite family, whose rows are only some of its members."""
+        return False
+
+    def with_member(self, constraint: Family, index: float, /) -> Constraint | None:
+        """Give an indexed family with this member as one more row, or None if it has no such."""
+        return None
+
     def unrounded(self, constraint: Family, /) -> Constraint:
         """Give the set without any `storage` that rounds its data; itself if there is none."""
         return constraint

@@ -1,1 +1,1 @@
-"""The rules of each family of sets. Every module here is imported by itself."""
+"""The rules of each family of sets. Every module here is found and imported at start-up."""

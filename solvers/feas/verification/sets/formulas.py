@@ -107,5 +107,11 @@ class FamilyRules(ExpressionRules, of=Family):
     def form(self, family: Expression, form: Form, y: Terms, space: Space) -> None:
         raise NoForm
 
+    def has_unlisted_members(self, family: Any) -> bool:
+        return family.values is None
+
+    def with_member(self, family: Any, index: float) -> Family | None:
+        return family.with_members([index]) if family.has_member(index) else None
+
     def supplied(self, family: type[Expression]) -> frozenset[str]:
         return super().supplied(family) - {"form"}
