@@ -37,13 +37,20 @@ def as_rows(given):
 
 
 def wider(given, t):
-    """By the table in the manual, with none of feas's code. None if the table has no entry."""
+    """By the table in the manual, with none of feas's code."""
     family = given["type"]
     if family in (*ROWS, "affine"):
         return wider(as_rows(given) | {"type": "box"}, t) | {"type": "linear"}
     if family in ("box", "power_mean", "tail_mean"):
         signs = {"lower": -1, "upper": 1}
         return given | {key: np.add(given[key], signs[key] * t) for key in signs if key in given}
+    if family == "simplex":
+        total = given["total"]
+        near_total = {"type": "slab", "normal": 1, "lower": total - t, "upper": total + t}
+        return {"type": "max", "constraints": [{"type": "box", "lower": -t}, near_total]}
+    if family == "second_order_cone":
+        *others, last = given["apex"]
+        return given | {"apex": [*others, last - t / given["slope"]]}
     if family == "expression":
         sides = re.split(" (<=|>=|==) ", given["formula"])
         if sides[1] == "==":
@@ -54,6 +61,7 @@ def wider(given, t):
     changes = {
         "ball": lambda: {"radius": given["radius"] + t},
         "l1_ball": lambda: {"radius": given["radius"] + t},
+        "spectral_ball": lambda: {"radius": given["radius"] + t},
         "root_norm": lambda: {"level": given["level"] + t},
         "level_set": lambda: {"level": given["level"] + t},
         "ellipsoid": lambda: {"semi_axes": np.multiply(given["semi_axes"], 1 + t)},
@@ -61,7 +69,7 @@ def wider(given, t):
         "cones": lambda: {"offset": np.add(given["offset"], [t, 0, 0])},
         "max": lambda: {"constraints": [wider(each, t) for each in given["constraints"]]},
     }
-    return given | changes[family]() if family in changes else None
+    return given | changes[family]()
 
 
 def restated(problem, members, loosened, alone):
@@ -109,7 +117,7 @@ def check_explanation(cli, problem):
             moved = abs(Fraction(member["new"]) - Fraction(member["old"]))
             assert moved == pytest.approx(float(member["by"]), rel=0.05)
     for common in filter(None, map(COMMON.fullmatch, lines)):
-        constraints = [wider(each, float(common[1])) or each for each in problem["constraints"]]
+        constraints = [wider(each, float(common[1])) for each in problem["constraints"]]
         assert status_of(problem | {"constraints": constraints}) == "feasible"
     for advice in filter(None, map(ADVICE.fullmatch, lines)):
         least = MEMBER.fullmatch(advice[1]).groupdict()
