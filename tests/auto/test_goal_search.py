@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import feas
 from feas.applications.radiotherapy.phantom import c_shape_phantom
-from feas.auto.goals.terms import Tail
+from feas.auto.goals.terms import Between, Mean, Tail
 from support.plans import dose_at, tail_mean
 
 LINEAR = {"target": {"min": 47.5, "max": 55}, "core": {"max": 15}}
@@ -35,6 +35,15 @@ def test_the_residual_of_a_tail_is_its_projection(seed, count, has_ties):
     assert tail_mean(y - residual, count) == pytest.approx(2)
     for z in generator.normal(0, 5, (30, 7)):
         assert residual @ (z - tail_mean(z, count) + 2 - (y - residual)) <= 1e-9
+
+
+def test_the_support_of_a_term_is_the_most_over_its_set():
+    """A proof's cut takes this as its offset."""
+    box = Between(np.array([1.0, -np.inf, 2]), np.array([4.0, 5, np.inf]), 1.0, 0.0)
+    assert box.support(np.array([-2.0, 3, 0])) == -2 * 1 + 3 * 5
+    assert Tail(3, -1.0, 2.0, 1.0, 2).support(np.array([-1.0, -1, 0])) == -4
+    root_mean_square = Mean(2, 1.0, 3.0, 1.0, 2)  # a quarter of the disc of radius 3√2
+    assert root_mean_square.support(np.array([3.0, 4])) == pytest.approx(5 * 3 * 2**0.5)
 
 
 @pytest.mark.parametrize("core", [25, 20, 19, 18.5])
