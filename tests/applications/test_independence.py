@@ -20,6 +20,8 @@ PROGRAM = """\
 import sys
 from pathlib import Path
 
+from click.testing import CliRunner
+
 import feas
 from feas.hosting import PROBLEMS
 from feas_cli.main import main
@@ -36,7 +38,8 @@ for problem, status in ((meeting, "feasible"), (apart, "infeasible")):
 assert len(feas.explain(apart).conflict) == 2
 
 for command in ("run config.yaml --out out", "verify out", "report out"):
-    assert not main(command.split(), standalone_mode=False)
+    outcome = CliRunner().invoke(main, command.split(), catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
 """
 
 
