@@ -68,6 +68,13 @@ TINY = {
     "mapped box": (one("box", [-1, 1], lower=0, map=1e-7 * np.eye(2)), 1e-7),
     "complex": (one("linear", ZERO, matrix=[[1, 1j]], equals=[2e-6j]), 2e-6),
     "magnitudes": (one("magnitudes", [1e-6, 1e-6], magnitudes=[2e-6, 3e-6]), 3e-6),
+    "one magnitude": (one("magnitudes", [1, 0], magnitudes=[1, 2e-6]), 2e-6),
+    "one value": (one("finite_set", [0, 1], values=[2e-6, 1]), 2e-6),
+    "one row of an lmi": (
+        one("lmi", [1], constant=np.diag([1, -2e-6]), matrices=[np.diag([0, 1e-6])]),
+        2e-6,
+    ),
+    "one variance": (one("psd", [1, 2e-3, 2e-3, 1e-6]), 1e-6),
     "finite set": (one("finite_set", [1e-6, 0], values=[0, 3e-6]), 3e-6),
     "level set": (
         one("level_set", [2e-3, 0], objective={"type": "squared_norm"}, level=1e-8),

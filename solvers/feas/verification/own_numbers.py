@@ -124,3 +124,32 @@ def block_numbers(matrix: Any, offset: np.ndarray, firsts: np.ndarray) -> Number
 
     stated = by_block(np.abs(spread(offset, firsts[-1])))
     return Numbers(stated, lambda y, reach: by_block(image_reach(matrix, reach)))
+
+
+def diagonal_numbers(matrix: Any, offset: np.ndarray, sides: np.ndarray) -> Numbers:
+    """Measure each row of the semidefinite blocks in matrix @ y + offset by its diagonal entry.
+
+    A block is scaled to a unit diagonal, as a covariance is to its correlations. Its most negative
+    eigenvalue is then shared among the rows by the squares of its eigenvector.
+    """
+    firsts = np.cumsum([0, *sides**2])
+    diagonals = [
+        first + np.arange(side) * (side + 1) for first, side in zip(firsts, sides, strict=False)
+    ]
+    diagonal = np.concatenate(diagonals)
+
+    def excess(y: np.ndarray) -> np.ndarray:
+        entries, shares = matrix @ y + offset, []
+        for first, places in zip(firsts, diagonals, strict=False):
+            block = entries[first : first + len(places) ** 2].reshape(len(places), -1)
+            sizes = np.maximum(abs(entries[places]), abs(offset[places]))
+            roots = np.sqrt(np.where(sizes > 0, sizes, sizes.max() or 1.0))
+            scaled = np.nan_to_num((block + block.T) / 2 / np.outer(roots, roots))
+            values, vectors = np.linalg.eigh(scaled)
+            shares.append(-values[0] * vectors[:, 0] ** 2 * sizes)
+        return np.concatenate(shares)
+
+    def terms(y: np.ndarray, reach: np.ndarray) -> np.ndarray:
+        return image_reach(matrix[diagonal], reach)
+
+    return Numbers(abs(offset[diagonal]), terms, excess=excess, part="diagonal entry")

@@ -89,6 +89,10 @@ class SetRules(Generic[Family]):
         """Give the sizes beside which the tolerance should be small."""
         return probed_numbers(constraint, space, functools.partial(self.value, constraint))
 
+    def finer_numbers(self, constraint: Family, space: Space, /) -> Numbers | None:
+        """Give those of smaller parts, where one ordinary number could hide a tiny one."""
+        return None
+
     def measured_members(self, constraint: Family, /) -> list[Constraint]:
         """List the members whose numbers stand in for those of a composite set."""
         return []

@@ -21,7 +21,7 @@ from feas.cuts.pool import Oracle, Pool, Space
 from feas.problem import Problem
 from feas.stop import meaningful_tolerance, tiny_below
 from feas.verification.intervals import Interval
-from feas.verification.own_numbers import image_reach
+from feas.verification.own_numbers import Numbers, image_reach
 from feas.verification.points import PointCheck
 from feas.verification.rules import argument_of, own_values, rules_of
 
@@ -39,21 +39,35 @@ def _chains(constraint: Constraint) -> Iterator[tuple[Constraint, ...]]:
         yield from ((constraint, *chain) for chain in _chains(member))
 
 
+def _numbers_of(chain: tuple[Constraint, ...], space: Space) -> list[Numbers]:
+    for each in chain:
+        space = each.inner_space(space)
+    rules = rules_of(member := chain[-1])
+    finer = rules.finer_numbers(member, space)
+    return [rules.numbers(member, space), finer] if finer else [rules.numbers(member, space)]
+
+
 class _Member:
     """A constraint that has no members, or a member of one that has."""
 
-    def __init__(self, problem: Problem, place: int, chain: tuple[Constraint, ...], limit: float):
-        self.place, self._chain, self._problem = place, chain, problem
-        space: Space = functools.reduce(lambda s, each: each.inner_space(s), chain, problem.space)
-        self.numbers = numbers = rules_of(chain[-1]).numbers(chain[-1], space)
+    def __init__(
+        self,
+        problem: Problem,
+        place: int,
+        chain: tuple[Constraint, ...],
+        numbers: Numbers,
+        limit: float,
+    ) -> None:
+        self.place, self._chain, self._problem, self.numbers = place, chain, problem, numbers
         self.stated = stated = np.array(numbers.stated, float, ndmin=1)
         self.has_no_number = stated == 0
         if self.has_no_number.any():
             unit = self._reach(np.ones(problem.dimension))
             gain = numbers.gain(unit) if numbers.gain else numbers.terms(unit, unit)
             stated += np.where(self.has_no_number & (gain < _ORDINARY_GAIN), gain, 0.0)
-            if numbers.is_unitless and not stated and isinstance(problem.start, np.ndarray):
-                stated += self._reach(np.abs(problem.raw_start(0, 0))).max()
+            if numbers.is_unitless and isinstance(problem.start, np.ndarray):
+                start = self._reach(np.abs(problem.raw_start(0, 0)))
+                stated += np.where(stated == 0, numbers.terms(start, start), 0.0)
             self.has_no_number &= (stated == 0) | (stated >= limit)
             stated[self.has_no_number] = 0.0
         self.is_tiny = ~self.has_no_number & (stated < limit)
@@ -107,9 +121,10 @@ class ScaleCheck:
         self._small = math.sqrt(self._limit)  # a coordinate whose square is tiny
         with np.errstate(all="ignore"):
             members = [
-                _Member(problem, place, chain, self._limit)
+                _Member(problem, place, chain, numbers, self._limit)
                 for place, constraint in enumerate(problem.constraints)
                 for chain in _chains(constraint)
+                for numbers in _numbers_of(chain, problem.space)
             ]
         self._tiny = [each for each in members if each.is_tiny.any()]
         self._watched = [each for each in members if (each.is_tiny | each.has_no_number).any()]

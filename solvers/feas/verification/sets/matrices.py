@@ -1,6 +1,9 @@
 """Semidefinite matrices, matrix inequalities, and balls in the matrix norms."""
 
+import dataclasses
+
 import numpy as np
+import scipy.sparse
 
 from feas.constraints.matrix.lmi import LMI
 from feas.constraints.matrix.norm_balls import NuclearBall, SpectralBall
@@ -15,6 +18,7 @@ from feas.verification.own_numbers import (
     Numbers,
     block_numbers,
     cone_numbers,
+    diagonal_numbers,
     level_numbers,
 )
 from feas.verification.products import product
@@ -76,6 +80,11 @@ class PSDRules(SetRules[PSD]):
     def numbers(self, psd: PSD, space: Space) -> Numbers:
         return cone_numbers()
 
+    def finer_numbers(self, psd: PSD, space: Space) -> Numbers:
+        identity = scipy.sparse.eye_array(space.dim, format="csr")
+        numbers = diagonal_numbers(identity, np.zeros(space.dim), np.array([side_of(space.dim)]))
+        return dataclasses.replace(numbers, is_unitless=True)
+
 
 class LMIRules(SetRules[LMI]):
     def value(self, lmi: LMI, y: Interval) -> Interval:
@@ -104,6 +113,9 @@ class LMIRules(SetRules[LMI]):
 
     def numbers(self, lmi: LMI, space: Space) -> Numbers:
         return block_numbers(lmi.coefficients, lmi.offset, lmi.firsts)
+
+    def finer_numbers(self, lmi: LMI, space: Space) -> Numbers:
+        return diagonal_numbers(lmi.coefficients, lmi.offset, lmi.sides)
 
 
 class SpectralBallRules(SetRules[SpectralBall]):

@@ -14,6 +14,7 @@ from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.constraints.nonconvex.sphere import Sphere
 from feas.constraints.nonconvex.union import Union
 from feas.cuts.pool import Space
+from feas.spec.fields import spread
 from feas.verification.functions import norm, sqrt
 from feas.verification.intervals import Interval, concatenate, hull, maximum, minimum, where
 from feas.verification.own_numbers import (
@@ -78,6 +79,21 @@ class FiniteSetRules(SetRules[FiniteSet]):
         gaps = np.diff(np.unique(finite.values))
         return level_numbers(gaps.min() if len(gaps) else 0.0, finite.values)
 
+    def finer_numbers(self, finite: FiniteSet, space: Space) -> Numbers:
+        """Measure each entry against the value that it is nearest to, unless that is 0."""
+        values = np.unique(finite.values)
+        sizes = np.where(values != 0, abs(values), np.inf)
+
+        def nearest(y: np.ndarray) -> np.ndarray:
+            return np.searchsorted(values[:-1] / 2 + values[1:] / 2, y)
+
+        return Numbers(
+            np.full(space.dim, sizes.min()),
+            lambda y, reach: sizes[nearest(y)],
+            excess=lambda y: abs(y - values[nearest(y)]),
+            part="entry",
+        )
+
 
 class OneHotRules(SetRules[OneHot]):
     def value(self, hot: OneHot, y: Interval) -> Interval:
@@ -104,6 +120,14 @@ class MagnitudesRules(SetRules[Magnitudes]):
 
     def numbers(self, given: Magnitudes, space: Space) -> Numbers:
         return level_numbers(max(0.0, given.magnitudes.max()))
+
+    def finer_numbers(self, given: Magnitudes, space: Space) -> Numbers:
+        wanted = spread(given.magnitudes, space.dim // given.width)
+        return Numbers(
+            np.where(wanted > 0, wanted, np.inf),
+            excess=lambda y: abs(np.linalg.norm(y.reshape(len(wanted), -1), axis=1) - wanted),
+            part="entry",
+        )
 
 
 class FourierMagnitudesRules(SetRules[FourierMagnitudes]):
