@@ -173,7 +173,7 @@ def slow():
 
 
 def highs_threads():
-    return [each for each in threading.enumerate() if each.name == "HiGHS"]
+    return [each for each in threading.enumerate() if each.name.startswith("library")]
 
 
 def assert_highs_stops():

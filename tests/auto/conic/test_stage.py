@@ -170,7 +170,7 @@ def test_ctrl_c_inside_scs_reaches_python(monkeypatch):
     sent = []
 
     def interrupt(_):  # progress is reported while SCS runs
-        if not sent and any(thread.name.startswith("conic") for thread in threading.enumerate()):
+        if not sent and any(thread.name.startswith("library") for thread in threading.enumerate()):
             sent.append(True)
             signal.raise_signal(signal.SIGINT)
 
