@@ -146,3 +146,25 @@ def test_a_power_of_the_base_has_a_whole_logarithm(name, x, whole):
     result = feas.solve(problem)
     assert result.status == "feasible"
     assert feas.verify(problem, result).holds
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_rounded"),
+    [
+        ("x1 >= 9007199254740993", True),
+        ("x1 >= 10^17 + 1", True),
+        ("x1 <= sum([2^53, 1, -2^53])", True),
+        ("x1 <= max(2^53 + 1, 0) - 2^53", True),
+        ("x1 == n^3 % 7", True),
+        ("x1 <= dot([2^52 + 1, -1], [3, 3 * 2^52])", True),
+        ("x1 <= 10^30", False),
+        ("x1 <= 2^70", False),
+        ("x1 <= 10^20 + 1 - 10^20", False),
+        ("x1 <= sum([2^53, 2, -2^53])", False),
+        ("x1 * 299792458^2 <= 6.022e23 * 3", False),
+        ("x1 == n^2 % 7", False),
+    ],
+)
+def test_a_rounded_whole_number_is_doubted_where_its_units_count(formula, is_rounded):
+    doubts = expression_of(formula, n=1000003).doubts()
+    assert any("beyond 2^53" in each.text for each in doubts) == is_rounded

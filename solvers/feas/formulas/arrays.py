@@ -5,31 +5,23 @@ followed here while the graph is built, so that the operation gets NumPy's meani
 """
 
 import math
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from feas.doubt import doubt
 from feas.errors import InputError
 from feas.formulas.graph import WHOLE, Node, apply, constant, reused, unfolded
 from feas.formulas.operations import OPERATIONS
+from feas.formulas.whole_numbers import exact_result, stands_for, was_rounded
 from feas.formulas.zero_logarithms import ZeroLogs, weighted, zero_logs_of
 
 STAND_IN = 1e300  # for `inf`; it leaves room for sums, since an overflow counts as undefined
-_MOST_BITS = 4096  # of a whole number that is kept exactly; doubles end at 1024
-_ON_WHOLE_NUMBERS: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "modulo": operator.mod,
-    "power": operator.pow,
-    "negate": operator.neg,
-    "abs": abs,
-}
 _TESTS = ("less", "at_most", "equal")
+_COUNTING_UNITS = ("add", "subtract", "sum", "modulo", *_TESTS)
+_PASSING_ON = ("stack", "select", "larger", "smaller", "max", "min", "negate", "abs")
 
 
 @dataclass(frozen=True)
@@ -38,6 +30,7 @@ class Array:
     shape: tuple[int, ...] = ()
     is_truth: bool = False
     whole: int | None = None  # its exact value, if Python would hold it as an int
+    is_rounded: bool = False  # it may be a whole number that its double misses
     infinities: frozenset[int] = frozenset()  # the signs of the stand-ins that it may be
     is_shape_open: bool = False  # a conditional makes it a number or a vector
     rows: tuple["Array", ...] = ()  # of a matrix that is written as a list
@@ -60,8 +53,9 @@ def number(value: Any) -> Array:
     """A literal or a parameter."""
     if not isinstance(value, int):
         return Array(constant(value), np.shape(value))
-    node = constant(float(value) if abs(value) < 1e308 else math.nan)
-    return Array(node, is_truth=isinstance(value, bool), whole=int(value))
+    double = float(value) if abs(value) < 1e308 else math.nan
+    is_truth, is_rounded = isinstance(value, bool), not stands_for(double, value)
+    return Array(constant(double), is_truth=is_truth, whole=int(value), is_rounded=is_rounded)
 
 
 INFINITY = Array(constant(STAND_IN), infinities=frozenset({1}))
@@ -86,16 +80,19 @@ def _infinities(operation: str, operands: Sequence[Array]) -> frozenset[int]:
 
 
 def _on_whole_numbers(operation: str, operands: Sequence[Array]) -> Array | None:
-    """Python computes these exactly, so that 10^20 + 1 - 10^20 is 1."""
     values = [each.whole for each in operands if each.whole is not None]
-    if len(values) < len(operands) or operation not in _ON_WHOLE_NUMBERS:
-        return None
-    if values[0].bit_length() * (abs(values[1]) if operation == "power" else 1) > _MOST_BITS:
-        return None
-    try:
-        return number(_ON_WHOLE_NUMBERS[operation](*values))
-    except (ZeroDivisionError, OverflowError):
-        return None
+    exact = exact_result(operation, values) if len(values) == len(operands) else None
+    return None if exact is None else number(exact)
+
+
+def _is_rounded(operation: str, operands: Sequence[Array], node: Node) -> bool:
+    """Raises a doubt where the units that a large whole number lost could count."""
+    is_rounded = any(each.is_rounded for each in operands)
+    if not is_rounded and node.is_constant and all(each.is_constant for each in operands):
+        is_rounded = was_rounded(operation, [each.node.value for each in operands], node.value)
+    if is_rounded and operation in _COUNTING_UNITS:
+        doubt("a whole number beyond 2^53 is rounded to double precision; shift or rescale")
+    return is_rounded and (node.is_constant or operation in _PASSING_ON)
 
 
 def _result(
@@ -106,6 +103,7 @@ def _result(
     signs = _infinities(operation, operands)
     if signs and node.is_constant:
         signs = frozenset(sign for sign in signs if (sign * node.value >= STAND_IN / 2).any())
+    facts["is_rounded"] = _is_rounded(operation, operands, node)
     return Array(node, shape, is_truth or operation in _TESTS, infinities=signs, **facts)
 
 
