@@ -177,3 +177,22 @@ def test_explain_qualifies_feasible_as_solve_does():
     problem = {"constraints": [{"type": "halfspace", "normal": [-1], "offset": -3e-6}]}
     problem["domain"] = {"lower": 0, "upper": 1e-6}
     assert feas.explain(problem).caveats == feas.solve(problem).caveats != []
+
+
+def formulas(*texts):
+    return {"constraints": [{"type": "expression", "formula": text} for text in texts]}
+
+
+def test_a_loosening_that_leans_on_the_tolerance_is_doubted():
+    assert doubts(feas.explain(formulas("exp(-x1) <= 1e-12", "x1 <= 5")))
+    assert not doubts(feas.explain(formulas("exp(-x1) <= 1e-2", "x1 <= 2")))
+
+
+def test_a_level_that_is_met_only_within_the_tolerance_is_doubted():
+    def at_level(weight, level):
+        objective = {"type": "linear", "weights": [weight]}
+        solver = {"type": "minimize", "objective": objective, "level": level}
+        return feas.solve(formulas("x1 >= 1"), solver)
+
+    assert doubts(at_level(1e-6, 1e-8))
+    assert not doubts(at_level(1, 1))

@@ -97,13 +97,14 @@ class _Bisection:
         constraints = [*self._problem.constraints, self._function.at_most(level)]
         return self._problem.replace(constraints=constraints, dim=self._problem.dimension)
 
-    def _attempt(self, level: float, start: np.ndarray | None) -> Result:
+    def _attempt(self, level: float, start: np.ndarray | None, is_claim: bool = False) -> Result:
+        """With `is_claim`, the user is told that the point reaches this level."""
         stop = self._stop
         if self._deadline < math.inf:
             stop = stop.replace(max_seconds=max(1e-3, self._deadline - perf_counter()))
         runner = Confirmed(self._solver.method, self._at_level(level), stop, self._threads)
-        self._attempts.append(runner.run(dataclasses.replace(self._trial, start=start)))
-        return self._attempts[-1]
+        self._attempts.append(result := runner.run(dataclasses.replace(self._trial, start=start)))
+        return runner.with_scale_caveats(result) if is_claim else result
 
     def _limit_reached(self) -> str | None:
         if len(self._attempts) > self._solver.max_levels:
@@ -129,7 +130,7 @@ class _Bisection:
         )
 
     def _at_most(self, level: float) -> Result:
-        result = self._attempt(level, self._trial.start)
+        result = self._attempt(level, self._trial.start, is_claim=True)
         if result.status is not Status.INFEASIBLE:
             return result
         claim = _none_up_to(level)

@@ -1,6 +1,5 @@
 """The wrapper through which every verdict on a user's problem passes."""
 
-import functools
 from collections.abc import Sequence
 
 from feas.auto.confirmation.runner import Confirmed
@@ -12,7 +11,6 @@ from feas.problem import Problem
 from feas.result import Result, Status, with_caveats
 from feas.stop import Stop
 from feas.verification.evidence import without_evidence
-from feas.verification.scale import ScaleCheck
 
 
 class Reporter:
@@ -24,21 +22,16 @@ class Reporter:
     def __init__(
         self, solver: Solver, problem: Problem, stop: Stop, threads: int, doubts: Sequence[Doubt]
     ) -> None:
-        self._solver, self._problem, self._stop = solver, problem, stop
+        self._solver = solver
         part = problem.strict_part()
         self._strict = StrictLimits(problem, part, stop) if part else None
         self._confirmed = Confirmed(solver, problem, stop, threads, self._strict)
         self.warnings, self.doubts = self._confirmed.warnings, [*doubts, *solver.doubts()]
 
-    @functools.cached_property
-    def _scale(self) -> ScaleCheck:
-        return ScaleCheck(self._problem, self._stop.tolerance)
-
     def run(self, trial: Trial) -> Result:
         result = without_evidence(self._confirmed.run(trial))
         if result.max_violation > 0 and result.status is Status.FEASIBLE:
-            if caveats := self._scale.caveats(result.point):
-                result = with_caveats(result, caveats)
+            result = self._confirmed.with_scale_caveats(result)
         elif self._strict and result.status is Status.NOT_FOUND:
             result = self._strict.with_misses(result)
         if self.doubts:

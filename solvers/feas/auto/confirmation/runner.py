@@ -38,6 +38,7 @@ from feas.verification.evidence import (
 )
 from feas.verification.points import Failure
 from feas.verification.proofs import caveats_of_proof
+from feas.verification.scale import ScaleCheck
 from feas.verification.short_proofs import is_violated_throughout
 from feas.verification.written_rows import unrounded
 
@@ -130,6 +131,17 @@ class Confirmed:
         elif result.status is Status.ERROR:
             result = self._by_range(trial) or self._from_another_start(result, trial)
         return self._settled(result, trial, began)
+
+    @functools.cached_property
+    def _scale(self) -> ScaleCheck:
+        return ScaleCheck(self._problem, self._stop.tolerance)
+
+    def with_scale_caveats(self, result: Result) -> Result:
+        """For a point on which an answer rests. It may pass only because the numbers are tiny."""
+        if result.status is not Status.FEASIBLE or not result.max_violation > 0:
+            return result
+        caveats = self._scale.caveats(result.point)
+        return with_caveats(result, caveats) if caveats else result
 
     def _repeats_accepted_proof(self, result: Result) -> bool:
         """What admits a proof that cannot be checked is the same in every trial."""

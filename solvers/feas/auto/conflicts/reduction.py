@@ -98,8 +98,8 @@ class Reduction:
         return result
 
     def _solved(self, problem: Problem, stop: Stop, start: np.ndarray | None = None) -> Result:
-        trial = dataclasses.replace(self._trial, start=start)
-        return Confirmed(Auto(), problem, stop, 1).run(trial)
+        runner = Confirmed(Auto(), problem, stop, 1)
+        return runner.with_scale_caveats(runner.run(dataclasses.replace(self._trial, start=start)))
 
     def attempt(self, members: np.ndarray, start: np.ndarray | None = None) -> Result | None:
         """Solve for these members, if they make a problem."""
