@@ -11,6 +11,7 @@ import scipy.sparse
 
 from feas.verification import functions
 from feas.verification.intervals import Interval
+from feas.verification.operations.records import RULES
 from feas.verification.products import product
 
 EXTREMES = [0.0, 5e-324, -3e-310, 1e-170, 1.0, -1.0, 1 - 2**-53, 1e170, -1.7e308]
@@ -56,11 +57,11 @@ def test_functions(name, true, exact):
 
 
 @pytest.mark.parametrize(
-    "name", ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"]
+    "name", ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "atanh"]
 )
 def test_a_function_over_a_range_holds_its_values(name):
     ends = np.sort(np.random.default_rng(3).uniform(-1, 1, (2, 20)), axis=0)
-    result = getattr(functions, name)(Interval(*ends))
+    result = RULES[name].enclosure(Interval(*ends))
     for share in (0.01, 0.5, 0.99):
         assert encloses(result, map(getattr(math, name), ends[0] + share * (ends[1] - ends[0])))
 

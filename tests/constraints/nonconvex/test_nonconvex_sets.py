@@ -184,6 +184,7 @@ def test_a_share_of_the_power(share, value):
 
 def test_no_family_here_has_cuts_that_a_proof_could_use():
     families = [each for each in CONSTRAINTS.members.values() if ".nonconvex." in each.__module__]
+    families.append(CONSTRAINTS.members["power_share"])
     assert len(families) == 9
     assert {each.function_class for each in families} == {FunctionClass.NONCONVEX}
 
