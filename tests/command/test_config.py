@@ -130,6 +130,7 @@ def test_every_example_runs_and_verifies(cli, path):
     result = cli("run", path, "--json", "--out=out")
     assert "warning" not in result.stderr
     trials = [trial for case in json.loads(result.stdout)["cases"] for trial in case["trials"]]
+    assert not [text for each in trials for text in each["caveats"]]
     settled = {"discrepancy"}
     if path.stem in ("scan", "ordered_subsets"):
         settled = {"ncp", "stagnation"}
