@@ -81,3 +81,12 @@ def test_a_test_of_equal_numbers_is_decided(test, truth):
 def test_the_entropy_over_a_box_reaches_its_least_value():
     value = enclose(root_of("x1*log(x1) <= 0"), Interval([0.1], [0.9]))
     assert -0.37 < value.lower[0] <= -Decimal(-1).exp()
+
+
+@pytest.mark.parametrize("name", ["log", "log2", "log10"])
+def test_tangents_of_any_logarithm_cancel_on_unbounded_variables(name):
+    texts = f"{name}(x1) + {name}(x2) >= 1", "x1 + x2 <= 2"
+    problem = feas.Problem(constraints=[feas.Expression(formula=text) for text in texts])
+    result = feas.solve(problem, stop={"max_iterations": 20})
+    assert result.status == "infeasible"
+    assert result.certificate["kind"] == "farkas"

@@ -65,8 +65,9 @@ def _logarithm(name: str, base: float) -> Rules:
         return where(a.hi <= edge.lo, minimum(quotient, whole), quotient)
 
     def tangent(query: TangentQuery) -> Tangent:
-        slope, scale = query.like(1 / query.floored()), log(query.like(base))
-        return Tangent(-1, (slope / scale,), (-1 - log(slope)) / scale)
+        # The slope is rational, so that it can cancel exactly on an unbounded variable.
+        slope, scale = query.like(1 / query.floored()) / math.log(base), log(query.like(base))
+        return Tangent(-1, (slope,), (-1 - log(slope * scale)) / scale)
 
     def steps(writer: StepWriter, node: Node, operands: list[np.ndarray]) -> np.ndarray:
         return writer.step(DIVIDE, writer.step(LOG, *operands), writer.step(LOG, writer.data(base)))
