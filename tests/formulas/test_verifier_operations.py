@@ -84,9 +84,12 @@ def test_the_entropy_over_a_box_reaches_its_least_value():
 
 
 @pytest.mark.parametrize("name", ["log", "log2", "log10"])
-def test_tangents_of_any_logarithm_cancel_on_unbounded_variables(name):
-    texts = f"{name}(x1) + {name}(x2) >= 1", "x1 + x2 <= 2"
-    problem = feas.Problem(constraints=[feas.Expression(formula=text) for text in texts])
+@pytest.mark.parametrize(
+    "texts", [("L(x1) + L(x2) >= 1", "x1 + x2 <= 2"), ("x1*L(x1) + x2*L(x2) <= -3",)]
+)
+def test_tangents_of_any_logarithm_cancel_on_unbounded_variables(name, texts):
+    formulas = [feas.Expression(formula=text.replace("L", name)) for text in texts]
+    problem = feas.Problem(constraints=formulas)
     result = feas.solve(problem, stop={"max_iterations": 20})
     assert result.status == "infeasible"
     assert result.certificate["kind"] == "farkas"

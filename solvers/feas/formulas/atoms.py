@@ -4,6 +4,7 @@ They are recognised in every formula, since they decide where it is defined. The
 each against what was written.
 """
 
+import math
 from collections.abc import Callable, Iterator
 
 from feas.formulas.graph import ONE, Node, constant, terms_of, unfolded
@@ -20,11 +21,10 @@ def _times(first: Node, second: Node) -> Node:
 
 
 def _in_base(natural: Node, operation: str) -> Node:
-    """From a natural logarithm to that of the operation. `abs` shows the divisor's sign."""
+    """From a natural logarithm to that of the operation. The divisor is rounded to a double."""
     if operation == "log":
         return natural
-    divisor = unfolded("abs", unfolded("log", constant(LOG_BASES[operation])))
-    return unfolded("divide", natural, divisor)
+    return unfolded("divide", natural, constant(math.log(LOG_BASES[operation])))
 
 
 def rewritten_logarithm(node: Node, natural_log_of: Callable[[Node], Node | None]) -> Node | None:

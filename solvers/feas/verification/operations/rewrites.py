@@ -9,6 +9,7 @@ hold the other way too, but for their documented values: 0 for a log a at 0, and
 the logarithm of exponentials.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -23,8 +24,12 @@ _MINUS = (0, ONE)  # a minus sign, among the factors of a product
 
 
 def _natural(logarithm: Node) -> Node:
-    """A logarithm to another base, as a quotient of natural ones."""
-    divisor = unfolded("abs", unfolded("log", constant(LOG_BASES[logarithm.operation])))
+    """A logarithm to another base, as a natural one over a constant.
+
+    That constant is a double, as all others of a formula are. With an irrational one, no two cuts
+    could cancel exactly on an unbounded variable.
+    """
+    divisor = constant(math.log(LOG_BASES[logarithm.operation]))
     return unfolded("divide", unfolded("log", *logarithm.operands), divisor)
 
 
