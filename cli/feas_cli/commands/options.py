@@ -22,7 +22,7 @@ plugins = click.option(
     "plugins",
     multiple=True,
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A Python file that defines methods of your own.",
+    help="A Python file that defines methods or sets of your own.",
 )
 jobs = click.option(
     "--jobs",

@@ -102,5 +102,6 @@ def recheck(
         except (feas.InputError, ValidationError) as error:
             cause = first_cause(error)[1]
             raise Refusal(
-                f"case {case.number} cannot be rebuilt: {cause}; --data gives the config's folder"
+                f"case {case.number} cannot be rebuilt: {cause}; --data gives the config's folder, "
+                "and --plugin your own sets and methods"
             ) from None
