@@ -154,3 +154,31 @@ def test_intervals_hold_the_true_results():
         found = function(feas.Interval([0.3]))
         assert found.upper == pytest.approx(function([0.3]), rel=1e-13)
     assert np.log(feas.Interval(-1)).upper == np.inf
+
+
+@pytest.mark.parametrize("size", [1, 1e4, 1e8])
+def test_a_wrong_projection_is_noticed_however_large_the_set(size):
+    axes = np.array([10.0, 1.0]) * size
+    along_the_ray = disk_class([], project=lambda self, x: x / max(1, norm(x / axes)))
+    with pytest.raises(ValueError, match="`project` takes"):
+        feas.solve(beyond(along_the_ray(), 8 * size))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"loosened": lambda self, amount: self.radius + amount}, "a set or None"),
+        ({"loosened": lambda self, amount: type(self)(radius=1 + amount)}, "drops the `map`"),
+        ({"vectors": "center"}, "a tuple of its fields"),
+        ({"vectors": ("centre",)}, "a tuple of its fields"),
+    ],
+)
+def test_a_slip_in_an_optional_part_is_named(changes, message):
+    with pytest.raises(ValueError, match=message):
+        feas.explain(beyond(disk_class(**changes)(map=2 * np.eye(2)), 9))
+
+
+def test_an_optional_array_takes_a_list():
+    disk = disk_class(__annotations__={"weights": np.ndarray | None})
+    assert disk(weights=[1, 2]).weights.tolist() == [1, 2]
+    assert disk(weights=None).weights is None

@@ -18,6 +18,8 @@ from feas.spec.fields import ShapedArray
 # A spot check allows this share of the sizes involved, since a projection may be iterative.
 SLACK = 1e-5
 _PROBE_SIZES = (0.1, 1.0, 1.0, 3.0, 3.0, 10.0, 100.0, 1000.0)  # The set's own size is unknown.
+_PROBE_SCALES = (1.0, 1e3, 1e6, 1e9, 1e12)  # tried in turn, since probes inside a set show nothing
+_FEWEST_OUTSIDE = 4  # probes, after which no larger scale is tried
 _MOST_STEPS_INSIDE = 40  # enough to halve the way in from the farthest probe
 _OVERSTEP = 1.05  # Exact steps onto the cuts of a curved set would never enter it.
 
@@ -53,6 +55,8 @@ class NumPySet(Constraint):
         for field in cls.model_fields.values():
             if field.annotation is np.ndarray and not field.metadata:
                 field.metadata = list(get_args(ShapedArray)[1:])
+            elif field.annotation == np.ndarray | None:
+                field.annotation = ShapedArray | None
         super().__pydantic_init_subclass__(**options)
 
     @classmethod
@@ -74,6 +78,11 @@ class NumPySet(Constraint):
         if self.defines("subgradient") and not self.defines("value"):
             raise self.fault("define the `value` that its `subgradient` belongs to")
         return self
+
+    def own_lengths(self) -> dict[str, int]:
+        if isinstance(self.vectors, str) or not set(self.vectors) <= self.__dict__.keys():
+            raise self.fault('`vectors` must be a tuple of its fields, such as ("center",)')
+        return super().own_lengths()
 
     @property
     def needs_restarts(self) -> bool:  # type: ignore[override]
@@ -144,10 +153,18 @@ class NumPySet(Constraint):
         return known[space.dim]
 
     def _probes(self, space: Space) -> list[np.ndarray]:
-        """Draw points of the box at which the value is defined."""
-        points = np.random.default_rng(0).normal(size=(len(_PROBE_SIZES), space.dim))
-        points = np.clip(points * np.array(_PROBE_SIZES)[:, None], space.lower, space.upper)
-        return [x for x in points if _attempt(self.checked_value, x) is not None]
+        """Draw points of the box at which the value is defined, some of them outside the set."""
+        generator, probes, outside = np.random.default_rng(0), [], 0
+        for scale in _PROBE_SCALES:
+            for size in _PROBE_SIZES:
+                x = generator.normal(scale=scale * size, size=space.dim)
+                x = np.clip(x, space.lower, space.upper)
+                if (value := _attempt(self.checked_value, x)) is not None:
+                    probes.append(x)
+                    outside += value > 0
+            if outside >= _FEWEST_OUTSIDE:
+                break
+        return probes
 
     def points_near(self, x: np.ndarray, space: Space) -> list[np.ndarray]:
         """List a point of the set that the methods lead to from x, if they lead to any."""
@@ -172,8 +189,18 @@ class NumPySet(Constraint):
                 _attempt(self._check_projection, x, inside)
             if self.defines("subgradient"):
                 _attempt(self._check_subgradient, x, probes + inside)
-        looser = _attempt(self.loosened, 1.0, is_numeric=False)
-        for z in inside if isinstance(looser, NumPySet) else ():
+        if (looser := _attempt(self.loosened, 1.0, is_numeric=False)) is not None:
+            self._check_loosened(looser, inside)
+
+    def _check_loosened(self, looser: Any, inside: list[np.ndarray]) -> None:
+        if not isinstance(looser, Constraint):
+            raise self.fault(f"`loosened` must return a set or None, not {looser!r:.60}")
+        for key, given in self.placement().items():
+            if given is not None and looser.placement()[key] is None:
+                raise self.fault(f"`loosened` drops the `{key}`; make the set with self.replace")
+        if not isinstance(looser, NumPySet):
+            return
+        for z in inside:
             before, after = self.checked_value(z), _attempt(looser.checked_value, z)
             if after is not None and after > max(before, 0.0) + SLACK * (1 + np.linalg.norm(z)):
                 raise self.fault(f"`loosened` leaves out {shown(z)}, which is in the set")
