@@ -22,11 +22,6 @@ def ball_cut(query: CutQuery, center: np.ndarray, radius: Interval | float) -> V
     return ValidCut(normal, (normal * center).sum() + norm(normal) * radius)
 
 
-def l1_ball_cut(query: CutQuery, center: np.ndarray, radius: float) -> ValidCut:
-    normal = query.at.like(query.normal)
-    return ValidCut(normal, (normal * center).sum() + abs(normal).max() * radius)
-
-
 class BallRules(SetRules[Ball]):
     def value(self, ball: Ball, y: Interval) -> Interval:
         return norm(y - ball.center) - ball.radius
@@ -61,7 +56,8 @@ class L1BallRules(SetRules[L1Ball]):
         return abs(y - ball.center).sum() - ball.radius
 
     def cut(self, ball: L1Ball, query: CutQuery) -> ValidCut:
-        return l1_ball_cut(query, ball.center, ball.radius)
+        normal = query.at.like(query.normal)
+        return ValidCut(normal, (normal * ball.center).sum() + abs(normal).max() * ball.radius)
 
     def form(self, ball: L1Ball, form: Form, y: Terms, space: Space) -> None:
         form.nonnegative(ball.radius - form.magnitudes(y - ball.center).sum())

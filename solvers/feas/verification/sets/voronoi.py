@@ -53,11 +53,7 @@ class VoronoiRules(SetRules[Voronoi]):
     def form(self, cell: Voronoi, form: Form, y: Terms, space: Space) -> None:
         """With u = y - center and d = site - center, ‖u‖ + r <= ‖u - d‖ squares to
         r ‖u‖ + <d, u> <= (‖d‖² - r²) / 2."""
-        offset, weights = (
-            y - cell.center,
-            cell.center_weight if cell.weights is None else cell.weights,
-        )
-        radii = (Interval(weights) - cell.center_weight).spread(len(cell.sites))
+        offset, radii = y - cell.center, site_radii(cell, Interval(cell.center))
         limits = ((Interval(cell.sites) - cell.center).square().sum() - radii.square()) / 2
         slack = constant(limits.upper) - form.product(cell.sites - cell.center, offset, EPSILON)
         if radii.hi.any():
