@@ -41,14 +41,19 @@ _compiling = threading.RLock()
 _callback_failure = threading.local()
 
 
-def _helper(function: Function, fastmath: set[str] | bool) -> Function:
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+def _helper(function: Function, fastmath: set[str] | bool, is_inlined: bool = True) -> Function:
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": is_inlined}
     return cast(Function, numba.njit(error_model="numpy", fastmath=fastmath, **options)(function))
 
 
 def inline(function: Function) -> Function:
     """A helper that is compiled into each kernel that calls it, in strict IEEE arithmetic."""
     return _helper(function, False)
+
+
+def subroutine(function: Function) -> Function:
+    """Like `inline`, for a helper with so many callers that copies would be slow to compile."""
+    return _helper(function, False, is_inlined=False)
 
 
 def vectorized(function: Function) -> Function:
