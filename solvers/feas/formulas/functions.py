@@ -52,6 +52,7 @@ FUNCTIONS: dict[str, Callable[..., Array]] = {
     "min": functools.partial(_extreme, "min", "smaller"),
     "norm": _norm,
     "hypot": _hypot,
+    **dict.fromkeys(["atan2", "arctan2"], lambda y, x: entrywise("atan2", y, x)),
     "dot": dot,
     "where": lambda test, then, otherwise: entrywise("select", test, then, otherwise),
 }

@@ -67,5 +67,6 @@ RECORDS = (
     Operation("equal", np.equal, "1.0 * (a == b)"),
     Operation("sign", np.sign, "np.sign(a)", spellings=("sign",)),
     Operation("floor", np.floor, "np.floor(a)", spellings=("floor",), keeps_truth=True),
+    Operation("ceil", np.ceil, "np.ceil(a)", spellings=("ceil",), keeps_truth=True),
     Operation("modulo", np.mod, "a % b", "1.0, -np.floor(a / b)"),
 )

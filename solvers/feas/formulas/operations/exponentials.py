@@ -1,10 +1,11 @@
-"""The exponential, the logarithm, and the atoms that are made of them."""
+"""The exponential, the logarithm, the error function, and the atoms that are made of them."""
 
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy.special
 
 from feas.formulas.operations.record import RISING, Domain, Operation, Shape, concave, convex
 
@@ -54,6 +55,13 @@ RECORDS = (
         domain=Domain("math.log(u) + (a - u) / u, 1.0 / u, 0.0"),
     ),
     *map(_logarithm, LOG_BASES),
+    Operation(
+        "erf",
+        scipy.special.erf,
+        "math.erf(a)",
+        "2.0 / math.sqrt(math.pi) * math.exp(-a * a), 0.0",
+        spellings=("erf",),
+    ),
     Operation(
         "log_add_exp",
         np.logaddexp,

@@ -25,4 +25,11 @@ RECORDS = (
     Operation(
         "atan", np.arctan, "math.atan(a)", "1.0 / (1.0 + a * a), 0.0", spellings=("atan", "arctan")
     ),
+    # Adding 0 turns -0 into 0, whose sign would otherwise decide between π and -π.
+    Operation(
+        "atan2",
+        lambda y, x: np.arctan2(y + 0.0, x + 0.0),
+        "math.atan2(a + 0.0, b + 0.0)",
+        "b / (a * a + b * b), -a / (a * a + b * b)",
+    ),
 )

@@ -83,6 +83,7 @@ RECORDS = (
         conic=lambda step: step.first + step.last,
         screen=one_step(ADD),
         size=OF_A_SUM,
+        factored=lambda a, b: a + b,
     ),
     Rules(
         "subtract",
@@ -92,6 +93,7 @@ RECORDS = (
         conic=lambda step: step.first - step.last,
         screen=one_step(SUBTRACT),
         size=OF_A_SUM,
+        factored=lambda a, b: a - b,
     ),
     Rules(
         "negate",
@@ -101,6 +103,7 @@ RECORDS = (
         conic=lambda step: -step.first,
         screen=lambda writer, node, operands: writer.step(SUBTRACT, writer.data(0.0), *operands),
         size=OF_A_SUM,
+        factored=lambda a: -a,
     ),
     Rules(
         "multiply",
@@ -110,6 +113,7 @@ RECORDS = (
         conic=_product_form,
         screen=one_step(MULTIPLY),
         size=Size(_scaled_size, lambda node, sizes, values: sizes[0] * sizes[1]),
+        factored=lambda a, b: a * b,
     ),
     Rules(
         "divide",
@@ -122,6 +126,7 @@ RECORDS = (
             _divided_size,
             lambda node, sizes, values: np.where(sizes[1] > 0, sizes[0] / sizes[1], 0),
         ),
+        factored=lambda a, b: a / b,
     ),
     Rules(
         "sum",

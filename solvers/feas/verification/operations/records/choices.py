@@ -22,6 +22,8 @@ from feas.verification.operations.records.record import (
     one_step,
 )
 from feas.verification.scalar_steps import ABS, LARGER, SMALLER
+from feas.verification.trees.kinds import FLOOR, SIGN
+from feas.verification.trees.quantities import Quantity
 
 
 def _truth(a: Interval, b: Interval, surely: np.ndarray, perhaps: np.ndarray) -> Interval:
@@ -123,6 +125,7 @@ RECORDS = (
             lambda test, *_: _taken(test, False),
         ),
         tangent=_select_tangent,
+        factored=Quantity.choose,
     ),
     Rules(
         "larger",
@@ -132,6 +135,7 @@ RECORDS = (
         conic=_extreme_form(1),
         screen=one_step(LARGER),
         size=OF_A_CHOICE,
+        factored=Quantity.larger,
     ),
     Rules(
         "smaller",
@@ -141,6 +145,7 @@ RECORDS = (
         conic=_extreme_form(-1),
         screen=one_step(SMALLER),
         size=OF_A_CHOICE,
+        factored=lambda a, b: -(-a).larger(-b),
     ),
     Rules(
         "max",
@@ -170,12 +175,24 @@ RECORDS = (
         conic=lambda step: step.form.magnitudes(step.first),
         screen=one_step(ABS),
         size=OF_A_LENGTH,
+        factored=abs,
     ),
-    Rules("less", lambda a, b: _truth(a, b, a.hi < b.lo, a.lo < b.hi), (_flat, _flat)),
-    Rules("at_most", lambda a, b: _truth(a, b, a.hi <= b.lo, a.lo <= b.hi), (_flat, _flat)),
-    Rules("equal", _equal, (_flat, _flat)),
-    Rules("sign", sign, (_flat,)),
-    Rules("floor", floor, (_flat,)),
+    Rules(
+        "less",
+        lambda a, b: _truth(a, b, a.hi < b.lo, a.lo < b.hi),
+        (_flat, _flat),
+        factored=lambda a, b: (b - a).is_positive(),
+    ),
+    Rules(
+        "at_most",
+        lambda a, b: _truth(a, b, a.hi <= b.lo, a.lo <= b.hi),
+        (_flat, _flat),
+        factored=lambda a, b: -(a - b).is_positive() + 1,
+    ),
+    Rules("equal", _equal, (_flat, _flat), factored=lambda a, b: -abs((a - b).curve(SIGN)) + 1),
+    Rules("sign", sign, (_flat,), factored=lambda a: a.curve(SIGN)),
+    Rules("floor", floor, (_flat,), factored=lambda a: a.curve(FLOOR)),
+    Rules("ceil", lambda a: -floor(-a), (_flat,), factored=lambda a: -(-a).curve(FLOOR)),
     Rules(
         "modulo",
         lambda a, b: a - b * floor(a / b),
@@ -183,5 +200,6 @@ RECORDS = (
             lambda a, b, r: _flat(floor(a / b)) + 1,
             lambda a, b, r: _flat(floor(a / b)) - floor(a / b),
         ),
+        factored=lambda a, b: a - b * (a / b).curve(FLOOR),
     ),
 )

@@ -1,4 +1,4 @@
-"""The exponential, the logarithm, and the atoms that are made of them."""
+"""The exponential, the logarithm, the error function, and the atoms that are made of them."""
 
 import math
 
@@ -8,7 +8,7 @@ import scipy.special
 from feas.formulas.graph import Node
 from feas.verification.conic.program import Form, Kind
 from feas.verification.conic.terms import Terms
-from feas.verification.functions import exp, log, power
+from feas.verification.functions import clipped, exp, log, power, rising, sqrt
 from feas.verification.intervals import Interval, hull, maximum, minimum, where
 from feas.verification.operations.records.record import (
     Bounds,
@@ -21,6 +21,8 @@ from feas.verification.operations.records.record import (
     with_errors,
 )
 from feas.verification.scalar_steps import DIVIDE, EXP, LOG, StepWriter
+from feas.verification.trees.kinds import ENTROPY, ERF
+from feas.verification.trees.quantities import Quantity
 
 LOG_BASES = {"log2": 2.0, "log10": 10.0}
 _BELOW_1_BY_E, _ABOVE_1_BY_E = 0.367, 0.368  # r log r is least at r = 1/e, where it is -1/e
@@ -85,6 +87,7 @@ def _logarithm(name: str, base: float) -> Rules:
         conic=conic,
         screen=steps,
         size=Size(least=1 / math.log(base)),
+        factored=lambda a: a.log() / a.like(base).log(),
     )
 
 
@@ -161,6 +164,7 @@ RECORDS = (
         tangent=_exp_tangent,
         conic=lambda step: above_exp(step.form, step.first),
         screen=one_step(EXP),
+        factored=Quantity.exp,
     ),
     Rules(
         "log",
@@ -171,8 +175,15 @@ RECORDS = (
         conic=_log_form,
         screen=one_step(LOG),
         size=Size(least=1.0),
+        factored=Quantity.log,
     ),
     *(_logarithm(name, base) for name, base in LOG_BASES.items()),
+    Rules(
+        "erf",
+        lambda a: clipped(rising(lambda ball: ball.erf(), a), -1.0, 1.0),
+        (lambda a, r: exp(-a.square()) / sqrt(rising(lambda ball: ball.atan(), a.like(1.0))),),
+        factored=lambda a: a.curve(ERF),
+    ),
     Rules(
         "log_sum_exp",
         _log_sum_exp,
@@ -187,6 +198,7 @@ RECORDS = (
         (lambda a, b, r: exp(a - r), lambda a, b, r: exp(b - r)),
         tangent=_log_add_exp_tangent,
         conic=_log_add_exp_form,
+        factored=lambda a, b: (a.exp() + b.exp()).log(),
     ),
     Rules(
         "relative_entropy",
@@ -195,5 +207,6 @@ RECORDS = (
         domain=_relative_entropy_domain,
         tangent=_relative_entropy_tangent,
         conic=_relative_entropy_form,
+        factored=lambda a, b: b * (a / b).curve(ENTROPY),
     ),
 )

@@ -15,6 +15,7 @@ from feas.verification.operations.records.record import (
     Tangent,
     TangentQuery,
 )
+from feas.verification.trees.kinds import SIGN
 
 
 def _sinh(u: Interval) -> Interval:
@@ -105,16 +106,28 @@ def _acosh_form(step: ConicStep) -> Terms:
 
 
 RECORDS = (
-    Rules("sinh", _sinh, (lambda a, r: _cosh(a),)),
+    Rules("sinh", _sinh, (lambda a, r: _cosh(a),), factored=lambda a: (a.exp() - (-a).exp()) * 0.5),
     Rules(
         "cosh",
         _cosh,
         (lambda a, r: _sinh(a),),
         tangent=_cosh_tangent,
         conic=lambda step: _above_cosh(step.form, step.first),
+        factored=lambda a: (a.exp() + (-a).exp()) * 0.5,
     ),
-    Rules("tanh", _tanh, (lambda a, r: 1 - r.square(),)),
-    Rules("asinh", _asinh, (_asinh_slope,), tangent=_asinh_tangent),
+    Rules(
+        "tanh",
+        _tanh,
+        (lambda a, r: 1 - r.square(),),
+        factored=lambda a: ((a * 2).exp() + 1) ** -1 * -2 + 1,
+    ),
+    Rules(
+        "asinh",
+        _asinh,
+        (_asinh_slope,),
+        tangent=_asinh_tangent,
+        factored=lambda a: a.curve(SIGN) * (abs(a) + (a * a + 1) ** 0.5).log(),
+    ),
     Rules(
         "acosh",
         _acosh,
@@ -122,6 +135,7 @@ RECORDS = (
         domain=lambda node, side: Bounds(1.0),
         tangent=_acosh_tangent,
         conic=_acosh_form,
+        factored=lambda a: (a + (a * a - 1) ** 0.5).log(),
     ),
     Rules(
         "atanh",
@@ -129,5 +143,6 @@ RECORDS = (
         (_atanh_slope,),
         domain=lambda node, side: Bounds(-1.0, 1.0),
         tangent=_atanh_tangent,
+        factored=lambda a: ((a + 1).log() - (-a + 1).log()) * 0.5,
     ),
 )

@@ -98,6 +98,7 @@ RECORDS = (
         tangent=_hypot_tangent,
         conic=_hypot_form,
         size=OF_A_LENGTH,
+        factored=lambda a, b: (a * a + b * b) ** 0.5,
     ),
     Rules(
         "geometric_mean",

@@ -20,6 +20,7 @@ from feas.verification.operations.records.record import (
     with_errors,
 )
 from feas.verification.scalar_steps import EXP, LOG, MULTIPLY, SQRT, StepWriter
+from feas.verification.trees.quantities import Quantity
 
 _MOST_FACTORS = 16  # of a whole power that the screen multiplies out; others need a positive base
 
@@ -105,6 +106,15 @@ def _power_size(node: Node, sizes: list[np.ndarray], values: Values) -> np.ndarr
     return None if exponent.varies else np.where(sizes[0] > 0, sizes[0] ** values[exponent], 0.0)
 
 
+def _factored_power(a: Quantity, b: Quantity) -> Quantity:
+    if (exponent := b.constant) is not None:
+        return a**exponent
+    usual = (b * a.log()).exp()
+    if (a.constant or 0) > 0:
+        return usual
+    return a.is_positive().choose(usual, (-a).is_positive().choose(a.unknown(), a.unknown(0, 1)))
+
+
 def _square_tangent(query: TangentQuery) -> Tangent:
     (u,) = query.hints
     return Tangent(1, (query.like(2 * u),), -query.like(u).square())
@@ -138,6 +148,7 @@ RECORDS = (
         conic=_power_form,
         screen=_power_steps,
         size=Size(expanded=_power_size),
+        factored=_factored_power,
     ),
     Rules(
         "square",
@@ -147,6 +158,7 @@ RECORDS = (
         conic=lambda step: _fixed_power_form(step.form, step.first, 2),
         screen=one_step(MULTIPLY),
         size=Size(expanded=lambda node, sizes, values: sizes[0] ** 2),
+        factored=lambda a: a * a,
     ),
     Rules(
         "sqrt",
@@ -157,11 +169,13 @@ RECORDS = (
         conic=_sqrt_form,
         screen=one_step(SQRT),
         size=Size(expanded=lambda node, sizes, values: sizes[0] ** 0.5),
+        factored=lambda a: a**0.5,
     ),
     Rules(
         "square_over",
         lambda a, b: a.square() / b,
         tangent=_square_over_tangent,
         conic=_square_over_form,
+        factored=lambda a, b: a * a / b,
     ),
 )

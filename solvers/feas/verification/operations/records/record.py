@@ -12,6 +12,7 @@ from feas.verification.conic.program import Form
 from feas.verification.conic.terms import Terms
 from feas.verification.intervals import Interval
 from feas.verification.scalar_steps import StepWriter
+from feas.verification.trees.quantities import Quantity
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,8 @@ class Rules:
     `slopes` has an enclosure of the derivative by each operand, given the operands and then the
     result; at a kink it holds both sides, and at a jump it is undefined. Without a `tangent` or a
     `conic` form, or where that gives None, no proof by convexity passes through the operation.
+    `factored` restates an entrywise operation for proofs by a tree. What it gives must be defined,
+    and equal, wherever the operation is.
     """
 
     name: str
@@ -145,3 +148,4 @@ class Rules:
     conic: Callable[[ConicStep], Terms | None] = lambda step: None
     screen: ScreenRule | None = None
     size: Size = Size()
+    factored: Callable[..., Quantity] = lambda first, *others: first.unknown()

@@ -1,0 +1,1 @@
+"""Proofs without convexity: a tree of boxes, each shown empty by intervals and linear cuts."""
