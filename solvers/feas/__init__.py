@@ -22,6 +22,7 @@ from feas.constraints.composite import Enclosed, Maximum
 from feas.constraints.cone import SecondOrderCone
 from feas.constraints.cones import Cones
 from feas.constraints.family import Family
+from feas.constraints.formulas import Formulas
 from feas.constraints.fractional import LinearFractional
 from feas.constraints.linear import Halfspace, Hyperplane, Linear, Slab
 from feas.constraints.lp_ball import LpBall
@@ -80,6 +81,7 @@ __all__ = [
     "Family",
     "FeasWarning",
     "FiniteSet",
+    "Formulas",
     "FourierMagnitudes",
     "Function",
     "Halfspace",

@@ -37,6 +37,7 @@ EXAMPLES = {
     "expression": Example({"formula": "x1^2 + exp(x2) + abs(x3) + x4^2 <= 8"}),
     "family": Example({"formula": "t*x1 + t^2*x2 + x3^2 + x4^2 <= 9", "values": [-1, 0.5, 2]}),
     "finite_set": Example({"values": [0.5, 1, 2]}),
+    "formulas": Example({"formulas": ["x1*x2 + sin(x3) <= 2", "-9 <= x4^3 - x1 <= 9"]}),
     "fourier_magnitudes": Example({"magnitudes": [2, 1, 0, 1]}, np.array([2.0, 1, 0, 1])),
     "function": Example(
         {"value": lambda x: x @ x - 6, "subgradient": lambda x: 2 * x, "convexity": "convex"}

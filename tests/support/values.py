@@ -23,7 +23,9 @@ from feas.constraints.quadratic import Ellipsoid, Quadratic
 from feas.constraints.quantile import Quantile
 from feas.constraints.user import Cutter, Expression, Function
 from feas.constraints.voronoi import Voronoi
+from feas.constraints.formulas import Formulas
 from feas.formulas import interpret
+from support.batches import batch_values
 
 norm, eigvalsh = np.linalg.norm, np.linalg.eigvalsh
 _ON_MATRICES = ("lmi", "psd", "rank", "spectral_ball", "nuclear_ball")
@@ -118,6 +120,10 @@ def _own_values(c: Constraint, y: np.ndarray) -> Any:
             return [interpret(c.parsed[0], y, index)[0] for index in c.checked_values]
         case Expression():
             return interpret(c.parsed[0], y)
+        case Formulas():
+            if not c.written:  # it has been loosened, or cut down to some of its rows
+                return batch_values(c.rows, y)
+            return [interpret(each.root, y)[0] for each in c.with_atoms]
         case Function():
             return c.value(y.copy())
         case Cutter():

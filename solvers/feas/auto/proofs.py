@@ -177,8 +177,8 @@ def conflict_names(problem: Problem, rows_of: Mapping[int, Sequence[int]]) -> li
     """Each constraint's name, or those of its rows if they are few or have names of their own."""
     names = []
     for place, listed in sorted(rows_of.items()):
-        linear, rows = problem.constraints[place].as_rows(), dict.fromkeys(listed)
-        by_row = len(rows) <= _ROWS_NAMED or (linear and linear.has_row_names())
+        rows = dict.fromkeys(listed)
+        by_row = len(rows) <= _ROWS_NAMED or problem.constraints[place].has_row_names()
         own = [problem.label(place, row) for row in rows] if by_row else []
         names += own or [problem.label(place)]
     return names

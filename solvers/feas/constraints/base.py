@@ -22,6 +22,8 @@ from feas.spec.registry import Registered, Registry, Spec
 
 if TYPE_CHECKING:
     from feas.constraints.linear import RowConstraint
+    from feas.formulas.batch.graph import FormulaRows
+    from feas.formulas.graph import Node
 
 CONSTRAINTS = Registry("constraint")
 
@@ -166,6 +168,9 @@ class Constraint(Registered):
     def row_name(self, row: int) -> str | None:
         return f"row {row}" if self.row_count() > 1 else None
 
+    def has_row_names(self) -> bool:
+        return False
+
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
         size = self._inner_dimension()
@@ -234,6 +239,14 @@ class Constraint(Registered):
 
     def as_rows(self) -> "RowConstraint | None":
         """Itself, if it is a batch of linear rows."""
+        return None
+
+    def as_formula(self) -> "Node | None":
+        """g as one formula, if it is stated so, before `coordinates` and `map` apply."""
+        return None
+
+    def as_batch(self) -> "FormulaRows | None":
+        """Its rows, if it is a batch of formulas, before `coordinates` and `map` apply."""
         return None
 
     def box_bounds(self) -> tuple[np.ndarray, np.ndarray] | None:

@@ -118,9 +118,6 @@ class RowConstraint(Constraint):
     def has_accurate_cuts(self, near: float, far: float) -> bool:
         return True
 
-    def has_row_names(self) -> bool:
-        return False
-
     def is_box_image(self) -> bool:
         """Whether it was stated as a matrix that maps x into a box, as in a split problem."""
         return False

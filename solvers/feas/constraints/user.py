@@ -189,6 +189,9 @@ class Expression(_Stated):
         formula = Formula(self.parameters, self.index_name())
         return value, formula.subgradient(self.subgradient, value, ("subgradient",))
 
+    def as_formula(self) -> Node | None:
+        return None if self.index_name() else self.with_atoms.root
+
     def as_understood(self, dim: int) -> dict[str, Any]:
         return super().as_understood(dim) | {"formula": self.grouped_formula()}
 

@@ -40,7 +40,7 @@ def _margin(record: Operation) -> str | None:
 
 
 # Sums and products pass on a pole or an overflow, and here it cannot turn finite again.
-_scalar = _switch(
+scalar_value = _switch(
     "def switch(operation, a, b):\n"
     "    if not (math.isfinite(a) and math.isfinite(b)): return math.nan",
     lambda record: record.value,
@@ -69,7 +69,7 @@ def elementwise(
     sign = -1.0 if operation == SUBTRACT else 1.0
     if operation > SQUARE:
         for j in range(size):
-            target[j] = _scalar(operation, a[j * a_stride], b[j * b_stride])
+            target[j] = scalar_value(operation, a[j * a_stride], b[j * b_stride])
     elif a_stride and b_stride:
         for j in range(size):
             target[j] = a[j] + sign * b[j] if operation <= SUBTRACT else a[j] * b[j]

@@ -52,7 +52,7 @@ def _largest_reach(y: np.ndarray, reach: np.ndarray) -> float:
     return float(reach.max())
 
 
-def _least_bounds(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+def least_bounds(lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """The smaller of each pair of bounds, leaving out those that are 0 or infinite."""
     sizes = np.abs([lower, upper])
     sizes[np.isinf(sizes)] = 0.0
@@ -85,7 +85,7 @@ def probed_numbers(
 
 
 def row_numbers(matrix: Any, lower: np.ndarray, upper: np.ndarray) -> Numbers:
-    stated = _least_bounds(lower, upper)
+    stated = least_bounds(lower, upper)
     if is_matrix_free(matrix):  # its rows are one constraint
         return Numbers(stated.max(), lambda y, reach: image_reach(matrix, reach).max())
     return Numbers(
@@ -98,7 +98,7 @@ def row_numbers(matrix: Any, lower: np.ndarray, upper: np.ndarray) -> Numbers:
 def entry_numbers(lower: np.ndarray, upper: np.ndarray) -> Numbers:
     """Measure each entry against its own bounds."""
     return Numbers(
-        _least_bounds(lower, upper),
+        least_bounds(lower, upper),
         lambda y, reach: reach,
         excess=lambda y: np.maximum(y - upper, lower - y),
         part="entry",

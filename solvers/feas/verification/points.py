@@ -58,6 +58,8 @@ def first_excess(
         return None
     if (rows := constraint.as_rows()) is not None and rows.is_stored():
         bounds = (bound for part in _exact_rows(rows, x, doubtful) for bound in part)
+    elif (part := constraint.only_rows(doubtful)) is not None:
+        bounds = (bound for bound in enclosed_values(part, x.exactly()).upper)
     else:
         bounds = (bound for bound in enclosed_values(constraint, x.exactly()).upper[doubtful])
     pairs = zip(doubtful, bounds, strict=True)

@@ -14,6 +14,7 @@ import numpy as np
 from feas.constraints.base import BoxBounds, Constraint
 from feas.cuts.cut import VALUE
 from feas.cuts.pool import Oracle, Pool, Space
+from feas.formulas.batch.graph import FormulaRows
 from feas.operators.external import is_matrix_free
 from feas.verification.conic.program import Form
 from feas.verification.conic.terms import Terms
@@ -80,6 +81,13 @@ class SetRules(Generic[Family]):
     def form(self, constraint: Family, form: Form, y: Terms, space: Space, /) -> None:
         """Write the set as cones, for y in the box of `space`. See conic/writing.py."""
         raise NoForm
+
+    def formulas(self, constraint: Family, dim: int, /) -> FormulaRows | None:
+        """State a set around it by formulas in `dim` variables, for proofs without convexity.
+
+        Each row is in the units of g. With as many rows as the constraint has, they are its own.
+        """
+        return None
 
     def box(self, constraint: Family, /) -> BoxBounds:
         """Bound the set. The default suits a family whose box is plain from its parameters."""

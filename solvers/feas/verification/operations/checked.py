@@ -13,14 +13,19 @@ from feas.verification.operations.values import is_nonnegative
 from feas.verification.rules import remembered
 
 
+def checked_root(with_atoms: Rewrite, written: Node) -> Node:
+    """The formula with its atoms if they pass their check, and otherwise just as written."""
+    if with_atoms.root is not written:
+        try:
+            signs_for(with_atoms, written)
+        except Unequal:
+            return written
+    return with_atoms.root
+
+
 @remembered
 def judged_root(expression: Expression) -> Node:
-    """The formula with its atoms if they pass their check, and otherwise just as written."""
-    try:
-        signs_for(expression.with_atoms, expression.written)
-    except Unequal:
-        return expression.written
-    return expression.with_atoms.root
+    return checked_root(expression.with_atoms, expression.written)
 
 
 @remembered

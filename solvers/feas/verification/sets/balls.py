@@ -1,5 +1,7 @@
 """Balls, boxes, the simplex and the cone: sets whose support function is known."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from feas.constraints.ball import Ball, RootNorm
@@ -7,6 +9,9 @@ from feas.constraints.box import Box
 from feas.constraints.cone import SecondOrderCone
 from feas.constraints.polytopes import L1Ball, Simplex
 from feas.cuts.pool import Space
+from feas.formulas.batch.graph import FormulaRows
+from feas.formulas.batch.lowering import rows_of
+from feas.formulas.graph import Node, X, constant, unfolded, variable
 from feas.spec.fields import spread
 from feas.verification.conic.program import Form
 from feas.verification.conic.terms import Terms
@@ -22,6 +27,13 @@ def ball_cut(query: CutQuery, center: np.ndarray, radius: Interval | float) -> V
     return ValidCut(normal, (normal * center).sum() + norm(normal) * radius)
 
 
+def excess_over_radius(center: np.ndarray, radius: float, is_l1: bool = False) -> Node:
+    """The distance from the center less the radius, as a formula."""
+    offset = unfolded("subtract", X, constant(center))
+    length = unfolded("sum", unfolded("abs", offset)) if is_l1 else unfolded("norm", offset)
+    return unfolded("subtract", length, constant(radius))
+
+
 class BallRules(SetRules[Ball]):
     def value(self, ball: Ball, y: Interval) -> Interval:
         return norm(y - ball.center) - ball.radius
@@ -31,6 +43,9 @@ class BallRules(SetRules[Ball]):
 
     def form(self, ball: Ball, form: Form, y: Terms, space: Space) -> None:
         write_ball(form, y - ball.center, ball.radius)
+
+    def formulas(self, ball: Ball, dim: int) -> FormulaRows:
+        return rows_of([excess_over_radius(ball.center, ball.radius)], dim)
 
     def numbers(self, ball: Ball, space: Space) -> Numbers:
         return level_numbers(ball.radius, ball.center)
@@ -62,6 +77,9 @@ class L1BallRules(SetRules[L1Ball]):
     def form(self, ball: L1Ball, form: Form, y: Terms, space: Space) -> None:
         form.nonnegative(ball.radius - form.magnitudes(y - ball.center).sum())
 
+    def formulas(self, ball: L1Ball, dim: int) -> FormulaRows:
+        return rows_of([excess_over_radius(ball.center, ball.radius, is_l1=True)], dim)
+
     def numbers(self, ball: L1Ball, space: Space) -> Numbers:
         return level_numbers(ball.radius, ball.center)
 
@@ -77,6 +95,10 @@ class BoxRules(SetRules[Box]):
 
     def form(self, box: Box, form: Form, y: Terms, space: Space) -> None:
         form.between(y, box.lower, box.upper)
+
+    def formulas(self, box: Box, dim: int) -> FormulaRows:
+        entries = rows_of(map(variable, range(dim)), dim)
+        return replace(entries, lower=spread(box.lower, dim), upper=spread(box.upper, dim))
 
     def numbers(self, box: Box, space: Space) -> Numbers:
         return entry_numbers(spread(box.lower, space.dim), spread(box.upper, space.dim))

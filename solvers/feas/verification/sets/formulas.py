@@ -8,6 +8,8 @@ import numpy as np
 from feas.constraints.family import Family
 from feas.constraints.user import Expression
 from feas.cuts.pool import Space
+from feas.formulas.batch.graph import FormulaRows
+from feas.formulas.batch.lowering import Lowering, rows_of
 from feas.verification.conic.program import Form
 from feas.verification.conic.terms import Terms
 from feas.verification.declarations import cut_declarations
@@ -24,6 +26,7 @@ from feas.verification.rules import CutQuery, NoForm, NoRule, SetRules, ValidCut
 from feas.verification.sets.callables import declared, gradient_cut
 
 _ENTRIES_AT_ONCE = 200_000  # of each node, which bounds the memory that a large family takes
+_MEMBERS_IN_A_TREE = 200  # Each member of a family adds to the work on every box.
 _KINK = 1e-7  # a gradient whose enclosure is wider than this share of it spans a kink
 
 
@@ -73,6 +76,9 @@ class ExpressionRules(SetRules[Expression]):
     def form(self, expression: Expression, form: Form, y: Terms, space: Space) -> None:
         form.nonnegative(-formula_terms(expression, form, y, space))
 
+    def formulas(self, expression: Expression, dim: int) -> FormulaRows:
+        return rows_of([judged_root(expression)], dim)
+
     def numbers(self, expression: Expression, space: Space) -> Numbers:
         """A family is taken whole, since its members shrink to nothing where, say, t does."""
         root, index = expression.with_atoms.root, Interval(self._indices(expression))
@@ -106,6 +112,14 @@ class FamilyRules(ExpressionRules, of=Family):
 
     def form(self, family: Expression, form: Form, y: Terms, space: Space) -> None:
         raise NoForm
+
+    def formulas(self, family: Any, dim: int) -> FormulaRows:
+        """Some of the members that it was given with, and none that a run has added."""
+        lowering, given = Lowering(dim), family.replace().checked_values
+        chosen = given[
+            np.unique(np.linspace(0, len(given) - 1, _MEMBERS_IN_A_TREE).round()).astype(int)
+        ]
+        return lowering.rows([lowering.add(judged_root(family), None, t) for t in chosen.tolist()])
 
     def has_unlisted_members(self, family: Any) -> bool:
         return family.values is None

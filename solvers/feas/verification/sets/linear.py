@@ -1,5 +1,6 @@
 """Rows, affine subspaces and linear-fractional constraints."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from feas.constraints.fractional import LinearFractional
 from feas.constraints.linear import Halfspace, Linear, RowConstraint
 from feas.constraints.rounded_rows import RoundedRows
 from feas.cuts.pool import Space
+from feas.formulas.batch.graph import FormulaRows
+from feas.formulas.batch.lowering import rows_of
+from feas.formulas.graph import X, constant, unfolded
 from feas.operators.external import is_matrix_free
 from feas.spec.fields import spread
 from feas.verification.conic.program import Form
@@ -118,6 +122,13 @@ class AffineRules(SetRules[Affine]):
         equals = spread(affine.equals, len(lengths))
         row = parallel[abs(affine.matrix[parallel] @ query.at.middle - equals[parallel]).argmax()]
         return _either_side(query, affine.matrix[row], equals[row], equals[row])
+
+    def formulas(self, affine: Affine, dim: int) -> FormulaRows:
+        products = (
+            unfolded("sum", unfolded("multiply", constant(row), X)) for row in affine.matrix
+        )
+        equals = spread(affine.equals, len(affine.matrix))
+        return replace(rows_of(products, dim), lower=equals, upper=equals)
 
     def form(self, affine: Affine, form: Form, y: Terms, space: Space) -> None:
         form.zero(form.product(affine.matrix, y) - affine.equals)

@@ -14,6 +14,9 @@ from feas.constraints.nonconvex.sparsity import Sparsity
 from feas.constraints.nonconvex.sphere import Sphere
 from feas.constraints.nonconvex.union import Union
 from feas.cuts.pool import Space
+from feas.formulas.batch.graph import FormulaRows
+from feas.formulas.batch.lowering import rows_of
+from feas.formulas.graph import unfolded
 from feas.spec.fields import spread
 from feas.verification.functions import norm, sqrt
 from feas.verification.intervals import Interval, concatenate, hull, maximum, minimum, where
@@ -27,6 +30,7 @@ from feas.verification.rules import (
     enclosed_values,
     point_caveats,
 )
+from feas.verification.sets.balls import excess_over_radius
 from feas.verification.sets.matrices import semidefinite_distance
 from feas.verification.spectra import singular_values_of
 from feas.verification.values import values_of
@@ -61,6 +65,9 @@ class RankRules(SetRules[Rank]):
 class SphereRules(SetRules[Sphere]):
     def value(self, sphere: Sphere, y: Interval) -> Interval:
         return abs(norm(y - sphere.center) - sphere.radius)
+
+    def formulas(self, sphere: Sphere, dim: int) -> FormulaRows:
+        return rows_of([unfolded("abs", excess_over_radius(sphere.center, sphere.radius))], dim)
 
     def numbers(self, sphere: Sphere, space: Space) -> Numbers:
         return level_numbers(sphere.radius, sphere.center)

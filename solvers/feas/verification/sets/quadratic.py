@@ -12,6 +12,9 @@ import scipy.sparse
 
 from feas.constraints.quadratic import Ellipsoid, Quadratic
 from feas.cuts.pool import Space
+from feas.formulas.batch.graph import FormulaRows
+from feas.formulas.batch.lowering import rows_of
+from feas.formulas.graph import X, constant, unfolded, variable
 from feas.limits import MAX_FACTORED_SIZE
 from feas.verification.claims import Refuted
 from feas.verification.conic.program import Form, Kind
@@ -187,6 +190,15 @@ class QuadraticRules(SetRules[Quadratic]):
         v = query.at.like(query.at.middle)
         twice = _twice_symmetric_product(quadratic.matrix, v)
         return ValidCut(twice + quadratic.linear, (v * twice).sum() / 2 - quadratic.constant)
+
+    def formulas(self, quadratic: Quadratic, dim: int) -> FormulaRows:
+        entries = scipy.sparse.coo_array(quadratic.matrix)
+        terms = [constant(quadratic.constant)]
+        terms.append(unfolded("sum", unfolded("multiply", constant(quadratic.linear), X)))
+        for i, j, entry in zip(*(a.tolist() for a in (*entries.coords, entries.data)), strict=True):
+            pair = unfolded("multiply", variable(i), variable(j))
+            terms.append(unfolded("multiply", constant(entry), pair))
+        return rows_of([unfolded("sum", unfolded("stack", *terms))], dim)
 
     def form(self, quadratic: Quadratic, form: Form, y: Terms, space: Space) -> None:
         root = _square_root_terms(form, quadratic.matrix, y, may_be_singular=True)
