@@ -50,6 +50,21 @@ class DualEntry(TypedDict):
     faces: NotRequired[list[Any]]  # to which its semidefinite cones are restricted
 
 
+class CombinationEntry(TypedDict):
+    """A weighted sum of cuts, one for each quantity listed; see verification/trees/."""
+
+    quantities: list[int]
+    weights: list[float | str]  # see `encode_multiplier`
+    slopes: list[float]  # two for each cut
+
+
+class TreeNode(TypedDict):
+    """A box, narrowed by its combinations. It is then empty, or else it is split in two."""
+
+    combinations: NotRequired[list[CombinationEntry]]
+    split: NotRequired[list[Any]]  # a quantity, where the first half ends, where the second begins
+
+
 def encode_multiplier(value: float | Fraction) -> float | str:
     """A fraction is stored as "numerator/denominator", in hexadecimal."""
     if isinstance(value, Fraction):
@@ -217,6 +232,33 @@ class Range(Certificate):
 
 
 @dataclass(frozen=True)
+class Tree(Certificate):
+    """Boxes that cover the domain, in depth-first order, of which each leaf holds no solution.
+
+    The `constraints`, each loosened by `slack`, are taken apart into numbered quantities. Of their
+    rows, the proof rests on those under `uses`.
+    """
+
+    kind = "tree"
+
+    constraints: list[int]
+    slack: float
+    uses: list[dict[str, int]]
+    nodes: list[TreeNode]
+    conflict: list[str] = field(default_factory=list)
+
+    def rows_used(self) -> RowsUsed:
+        return _rows_of(self.uses)
+
+    def convex_places(self) -> set[int]:
+        return set()
+
+    def renumbered(self, places: Sequence[int]) -> Self:
+        constraints = [places[each] for each in self.constraints]
+        return replace(self, constraints=constraints, uses=_moved(self.uses, places))
+
+
+@dataclass(frozen=True)
 class ZeroRow(Certificate):
     """The `row`, given as [place, row], is all zero, and its bounds leave out 0."""
 
@@ -269,7 +311,7 @@ class Foreign(Certificate):
 
 _KINDS: dict[str, Any] = {
     each.kind: each
-    for each in (Farkas, Conic, Cover, Tails, Range, ZeroRow, Progress, HighsVerdict)
+    for each in (Farkas, Conic, Cover, Tails, Range, Tree, ZeroRow, Progress, HighsVerdict)
 }
 _INTEGERS = (int, np.integer)
 _REALS = (*_INTEGERS, float, np.float32, np.float16)  # all of which doubles can stand for
@@ -298,6 +340,11 @@ def _is_face(face: Any) -> bool:
     return face is None or all(_are(row, _INTEGERS) for row in face)
 
 
+def _is_split(split: Any) -> bool:
+    is_triple = _are_reals(split) and len(split) == 3
+    return is_triple and _are_indices(split[:1]) and all(each == float(each) for each in split[1:])
+
+
 Test = Callable[[Any], bool]
 
 
@@ -305,13 +352,17 @@ def _each(test: Test) -> Test:
     return lambda values: isinstance(values, _SEQUENCES) and all(map(test, values))
 
 
+_NESTED = ("cuts", "duals", "uses", "nodes", "combinations")  # keys that hold lists of entries
 # Each test takes a list of values of its key, so that one call serves all the entries.
 _TESTS: dict[str, Test] = {
     **dict.fromkeys(["constraint", "row"], _are_indices),
-    **dict.fromkeys(["offset", "index", "progress", "budget"], _are_reals),
-    **dict.fromkeys(["rows", "enclosures"], _each(_are_indices)),
+    **dict.fromkeys(["offset", "index", "progress", "budget", "slack"], _are_reals),
+    **dict.fromkeys(["rows", "enclosures", "constraints", "quantities"], _each(_are_indices)),
     **dict.fromkeys(["normal", "own_normal", "at", "multipliers", "bounds"], _each(_are_reals)),
-    **dict.fromkeys(["cuts", "duals", "uses"], _each(lambda entries: _are(entries, (Mapping,)))),
+    "slopes": _each(_are_reals),
+    "weights": _each(lambda values: _are(values, (*_REALS, str))),
+    "split": _each(_is_split),
+    **dict.fromkeys(_NESTED, _each(lambda entries: _are(entries, (Mapping,)))),
     "multiplier": lambda values: _are(values, (*_REALS, str)),
     "tails": _each(_each(_is_tail)),
     "faces": _each(_each(_is_face)),
@@ -325,6 +376,8 @@ def _require_well_formed(entries: Sequence[Mapping[str, Any]], tests: dict[str, 
         if not tests[key](values):
             wrong = next(value for value in values if not tests[key]([value]))
             raise Malformed(f"its '{key}' cannot be {wrong!r:.60}")
+        if key in _NESTED:
+            _require_well_formed([entry for own in values for entry in own], _TESTS)
 
 
 def read_certificate(data: Any) -> Certificate:
@@ -342,8 +395,6 @@ def read_certificate(data: Any) -> Certificate:
         elif each.default_factory is MISSING:
             raise Malformed(f"it has no '{each.name}'")
     _require_well_formed([given], _ZERO_ROW_TESTS if kind is ZeroRow else _TESTS)
-    for key in given.keys() & {"cuts", "duals", "uses"}:
-        _require_well_formed(given[key], _TESTS)
     if "proof" in given:
         given["proof"] = read_certificate(given["proof"])
     return kind(**given)

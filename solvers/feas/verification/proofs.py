@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from feas.certificate import Certificate, Conic, Cover, Farkas, Range, Tails, ZeroRow
+from feas.certificate import Certificate, Conic, Cover, Farkas, Range, Tails, Tree, ZeroRow
 from feas.problem import Problem
 from feas.verification.certificates import check_farkas
 from feas.verification.claims import Refuted
@@ -11,6 +11,7 @@ from feas.verification.covers import covered
 from feas.verification.quantile_tails import relaxed
 from feas.verification.rules import proof_caveats
 from feas.verification.short_proofs import check_range, check_zero_row
+from feas.verification.trees.check import check_tree
 
 
 def check_proof(problem: Problem, certificate: Certificate) -> bool:
@@ -28,6 +29,8 @@ def check_proof(problem: Problem, certificate: Certificate) -> bool:
             return check_proof(convex, certificate.proof)
         case Range():
             check_range(problem, certificate)
+        case Tree():
+            check_tree(problem, certificate)
         case ZeroRow():
             check_zero_row(problem, certificate)
         case _:

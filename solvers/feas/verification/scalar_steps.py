@@ -27,7 +27,7 @@ class Steps(Struct):
 
 
 @inline
-def _exp(a: float) -> float:
+def exp_series(a: float) -> float:
     twos = math.floor(a / math.log(2.0) + 0.5)
     rest, total = (a - twos * LN2_HEAD) - twos * LN2_TAIL, 1.0
     for k in range(14, 0, -1):
@@ -36,7 +36,7 @@ def _exp(a: float) -> float:
 
 
 @inline
-def _log(a: float) -> float:
+def log_series(a: float) -> float:
     digits, twos = math.frexp(a)
     digits, twos = (2.0 * digits, twos - 1) if digits < 0.7071 else (digits, twos)
     ratio, total = (digits - 1.0) / (digits + 1.0), 0.0
@@ -67,10 +67,10 @@ def _step(operation: int, a: float, by_a: float, b: float, by_b: float) -> tuple
     if operation == ROOT:
         return 0.0, 2.0 * math.sqrt(by_a)
     if operation == EXP and abs(a) < 600.0 and by_a < 0.5:
-        value = _exp(a)
+        value = exp_series(a)
         return value, value * (2.0 * by_a + SERIES_ERROR)
     if operation == LOG and a > 2.0 * by_a:
-        value = _log(a)
+        value = log_series(a)
         return value, 2.0 * by_a / a + abs(value) * SERIES_ERROR
     return math.nan, math.nan
 
