@@ -206,16 +206,13 @@ class Problem(Model):
     def doubts_with(self, problem: "Problem") -> list[Doubt]:
         return self.doubts()  # what it builds only restates it
 
-    def cautions(self) -> list[str]:
-        return [*super().cautions(), *self.convergence_cautions()]
-
-    def convergence_cautions(self) -> list[str]:
+    def convergence_cautions(self, needs_convexity: bool = True) -> list[str]:
         if self._real_form:
-            return self._real_form.convergence_cautions()
+            return self._real_form.convergence_cautions(needs_convexity)
         notes, doubtful = [], []
         for place in self.without_valid_cuts():
             constraint, label = self.constraints[place], self.label(place)
-            if self.classes[place] == FunctionClass.UNKNOWN:
+            if needs_convexity and self.classes[place] == FunctionClass.UNKNOWN:
                 doubtful.append(label)
             if not (mismatch := constraint.transpose_mismatch()) <= _SINGLE_PRECISION_MISMATCH:
                 notes.append(
@@ -227,7 +224,7 @@ class Problem(Model):
             notes.append(
                 f"convexity is neither derived nor declared for {listing(doubtful)}, so the run "
                 "may fail to converge, and no proof rests on its cuts; set 'convexity' if you "
-                "know it"
+                "know it, or use 'auto'"
             )
         return notes
 

@@ -58,7 +58,10 @@ class Prepared:
         self._in_parts = self.model if isinstance(self.model, ModelInParts) else None
         self._fit(seed, trial)
         cautions = [*self.model.cautions(), *(each.text for each in self._runner.doubts)]
-        cautions += [*self.problem.convergence_cautions(), *self._runner.warnings]
+        cautions += [
+            *self.problem.convergence_cautions(self.solver.needs_convexity),
+            *self._runner.warnings,
+        ]
         cautions += self.model.run_cautions(self.problem, self.stop.tolerance)
         self.warnings = list(dict.fromkeys(cautions))
 

@@ -11,15 +11,15 @@ import scipy.sparse
 
 from feas.certificate import Certificate
 from feas.constraints.linear import system_of
-from feas.cuts.cut import SUBGRADIENT, VALUE, Cut, new_cut
-from feas.cuts.pool import Oracle, PoolData, evaluate
+from feas.cuts.cut import SUBGRADIENT, VALUE, new_cut
+from feas.cuts.pool import Oracle, update_values
 from feas.digits import in_full, rounded_down
 from feas.engine.assembly import pack_problem
 from feas.engine.driver import limit_message
 from feas.engine.trial import Recorder, Trial
 from feas.methods.shared.linear_rows import row_pieces
+from feas.methods.shared.misses import misses_in_words
 from feas.methods.shared.stopping_test import StoppingTest
-from feas.native import Floats, kernel
 from feas.operators.matrices import reciprocal
 from feas.problem import Problem, listing
 from feas.result import Result, Status
@@ -40,14 +40,6 @@ def near_rows(depths: np.ndarray, most_satisfied: int) -> np.ndarray:
     if (most := np.count_nonzero(depths > 0) + most_satisfied) < np.count_nonzero(near):
         near[np.argpartition(-depths, most)[most:]] = False
     return near
-
-
-@kernel
-def _update_values(pool: PoolData, x: Floats, cut: Cut, values: Floats) -> None:
-    """Evaluate every row at x, except those whose values are negative on entry."""
-    for index in range(pool.rows):
-        if not values[index] < 0.0:
-            values[index] = evaluate(pool, index, x, cut)
 
 
 class Ended(Exception):
@@ -96,7 +88,7 @@ class Setting:
         self.inverse_norms = reciprocal(np.sqrt(norms2))
         self.has_rows_as_written = all(each.map is None for each in problem.constraints)
         self.has_valid_cuts = not problem.without_valid_cuts()
-        _ = _update_values.entry  # compiled now, and not on a trial's clock
+        _ = update_values.entry  # compiled now, and not on a trial's clock
         self.may_prove = stop.seeks_proof and self.has_valid_cuts
 
     def proved(self, certificate: Certificate) -> Proved:
@@ -126,6 +118,7 @@ class Search:
         self.tolerance = setting.stop.tolerance  # what stages aim for
         self.note = ""  # says why nothing was found, if a stage knows
         self.failure: Result | None = None  # a stage's error, which stands unless another decides
+        self.names_misses = False  # if so, a failure gives way to what the best point misses
         self._radii: dict[str, float | Callable[[], float]] = {}
         self.limit, self._limit_key, self._seconds = setting.stop.limits(1)
         self.iterations = self.evaluations = 0
@@ -178,10 +171,9 @@ class Search:
         self.values = self._still_far(x := np.clip(x, self.setting.lower, self.setting.upper))
         self.x = x
         self.evaluations += int(np.count_nonzero(self.values == 0))
-        _update_values(self.setting.pool.data, self.x, self._cut, self.values)
+        update_values(self.setting.pool.data, self.x, self._cut, self.values)
         worst = self.values.max()
-        if worst < self._least:
-            self._best, self._least = self.x, worst
+        self.offer(self.x, worst)
         self.record(self.x)
         if worst <= self.setting.stop.tolerance:
             result = self.setting.checker.measure(self.x)
@@ -189,6 +181,11 @@ class Search:
             if result.feasible:
                 raise self.ending(result)
             self.tolerance = min(self.tolerance, max(worst, self.tolerance / 100) / 2)
+
+    def offer(self, x: np.ndarray, worst: float) -> None:
+        """Keep a point of the box, if its largest violation is the least so far."""
+        if worst < self._least:
+            self._best, self._least = x, worst
 
     def _still_far(self, x: np.ndarray) -> np.ndarray:
         """The old values of the rows that x still satisfies by far, and 0 for those to evaluate."""
@@ -216,8 +213,7 @@ class Search:
 
     def _record(self, result: Result) -> None:
         if self._recorder:
-            measures = (result.max_violation, result.residual, result.proximity)
-            self._recorder.add(self.iterations, self.evaluations, measures, result.point)
+            self._recorder.note(self.iterations, self.evaluations, result)
 
     def ending(self, result: Result, **changes: Any) -> Ended:
         """What to raise to end with this result, given the counts of the whole search."""
@@ -237,9 +233,11 @@ class Search:
     def giving_up(self, key: str | None) -> Ended:
         """End at the best point. `key` names the limit that was reached, if one was."""
         result = self.setting.checker.measure(self._best)
-        if result.status is not Status.NOT_FOUND:
+        if self.names_misses and not result.feasible:
+            result = dataclasses.replace(result, status=Status.NOT_FOUND)
+        elif result.status is not Status.NOT_FOUND:
             return self.ending(result)
-        if self.failure:
+        elif self.failure:
             return self.ending(self.failure)
         reasons = [self.note, limit_message(key) if key else ""]
         radii = (each() if callable(each) else each for each in self._radii.values())
@@ -251,6 +249,10 @@ class Search:
                 "settle the rest",
             )
         message = "; ".join(filter(None, reasons)) or _STALLED
+        if self.names_misses:
+            setting = self.setting
+            pool, tolerance = setting.checker.engine.pool, setting.stop.tolerance
+            message += f"; {misses_in_words(setting.original, pool, result.point, tolerance)}"
         return self.ending(result, stopped_by=key, message=message)
 
     def proving(self, proof: Proved) -> Ended:

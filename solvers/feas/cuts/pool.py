@@ -74,6 +74,14 @@ def _evaluate_one(pool: PoolData, index: int, x: Floats, cut: Cut) -> float:
     return evaluate(pool, index, x, cut)
 
 
+@kernel
+def update_values(pool: PoolData, x: Floats, cut: Cut, values: Floats) -> None:
+    """Evaluate every row at x, except those whose values are negative on entry."""
+    for index in range(pool.rows):
+        if not values[index] < 0.0:
+            values[index] = evaluate(pool, index, x, cut)
+
+
 class Pool:
     """Packed constraints, numbered row by row."""
 

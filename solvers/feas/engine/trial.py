@@ -68,6 +68,10 @@ class Recorder:
         done = iterations // self._unit
         self.due = (done + max(1, done // _THINNING)) * self._unit
 
+    def note(self, iterations: int, evaluations: int, measured: Result) -> None:
+        measures = measured.max_violation, measured.residual, measured.proximity
+        self.add(iterations, evaluations, measures, measured.point)
+
     def history(self) -> History:
         *columns, error = np.array(self._records).T
         columns[0], columns[2] = columns[0].astype(int), columns[2].astype(int)

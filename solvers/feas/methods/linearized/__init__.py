@@ -1,0 +1,1 @@
+"""Methods that linearize all the constraints at once."""

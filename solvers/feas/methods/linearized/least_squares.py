@@ -1,0 +1,108 @@
+"""The damped least-squares problem min ‖J d - b‖² + s² ‖d‖², by the factorization that suits J."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from feas.limits import require_memory
+from feas.methods.linearized.system import Jacobian
+from feas.native.waiting import waited_for
+
+_ALWAYS_DENSE = 4e6  # operations of a dense factorization that no sparse one would beat
+_DENSE_SHARE, _MOST_DENSE_ENTRIES = 0.03, 3e7  # A fuller matrix would fill in anyway.
+# The normal equations square the condition number. They serve while the damping, relative to the
+# matrix, keeps that within the digits of a double.
+_LEAST_NORMAL_DAMPING = 1e-13
+_LONG_CALL_ENTRIES = 20_000  # From here on a factorization runs beside the wait for Ctrl-C.
+_SPARSE_WORK = 300  # operations that an entry of a sparse factor is counted as
+
+
+def _dense_step(matrix: np.ndarray, wanted: np.ndarray, damping: float) -> np.ndarray | None:
+    from scipy.linalg import lapack
+
+    is_wide = matrix.shape[0] < matrix.shape[1]
+    gram = matrix @ matrix.T if is_wide else matrix.T @ matrix
+    diagonal = gram.reshape(-1)[:: len(gram) + 1]
+    if damping >= _LEAST_NORMAL_DAMPING * diagonal.max():
+        diagonal += damping
+        _, solved, failed = lapack.dposv(
+            gram.T, wanted if is_wide else wanted @ matrix, overwrite_a=1
+        )
+        if not failed:
+            return np.asarray(solved @ matrix if is_wide else solved)
+    ridge = np.sqrt(damping) * np.eye(len(gram))
+    stacked = np.hstack([matrix, ridge]) if is_wide else np.vstack([matrix, ridge])
+    _, solved, failed = lapack.dgels(stacked, np.pad(wanted, (0, max(stacked.shape) - len(wanted))))
+    return None if failed else np.asarray(solved[: matrix.shape[1]])
+
+
+def _factored(matrix: Any, **options: Any) -> Any:
+    from scipy.sparse.linalg import splu
+
+    try:
+        return splu(matrix, **options)
+    except RuntimeError:  # it is singular
+        return None
+
+
+def _sparse_step(
+    jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float
+) -> tuple[np.ndarray | None, float]:
+    """By the augmented system [[s I, Jᵀ], [J, -s I]], which is conditioned as J itself is."""
+    (rows, columns, entries), height = jacobian, len(wanted)
+    if damping == 0 and height == width:
+        factors = _factored(scipy.sparse.csc_array((entries, (rows, columns)), (height, width)))
+        return (factors.solve(wanted), _SPARSE_WORK * factors.nnz) if factors else (None, 0.0)
+    size, places = width + height, np.arange(width + height)
+    ridge = np.where(places < width, 1.0, -1.0) * np.sqrt(damping)
+    across, down = np.concatenate(
+        [[places, places], [rows + width, columns], [columns, rows + width]], 1
+    )
+    matrix = scipy.sparse.csc_array(
+        (np.concatenate([ridge, entries, entries]), (across, down)), (size, size)
+    )
+    if (factors := _factored(matrix)) is None:
+        return None, _SPARSE_WORK * len(entries)
+    return factors.solve(np.append(np.zeros(width), wanted))[:width], _SPARSE_WORK * factors.nnz
+
+
+class LeastSquares:
+    """`work` counts the rough operations of all its factorizations."""
+
+    def __init__(self, pause: Callable[[], None]) -> None:
+        self._pause, self.work = pause, 0.0
+
+    def _step(self, jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float) -> Any:
+        height = len(wanted)
+        dense_work = height * width * min(height, width)
+        is_full = len(jacobian.entries) >= _DENSE_SHARE * height * width
+        if dense_work <= _ALWAYS_DENSE or (is_full and height * width <= _MOST_DENSE_ENTRIES):
+            places = jacobian.rows * width + jacobian.columns
+            matrix = np.bincount(places, jacobian.entries, height * width).reshape(height, width)
+            return _dense_step(matrix, wanted, damping), dense_work / 8  # BLAS does many at once
+        require_memory(100.0 * len(jacobian.entries), "the factors of this Jacobian")
+        return _sparse_step(jacobian, width, wanted, damping)
+
+    def solve(
+        self, jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float
+    ) -> np.ndarray | None:
+        """d for `damping` = s². Rows and columns with no entry are left out of the factorization."""
+        step = np.zeros(width)
+        if not len(jacobian.entries):
+            return step
+        has_row, has_column = np.zeros(len(wanted), bool), np.zeros(width, bool)
+        has_row[jacobian.rows] = has_column[jacobian.columns] = True
+        rows, columns = has_row.cumsum() - 1, has_column.cumsum() - 1
+        compact = Jacobian(rows[jacobian.rows], columns[jacobian.columns], jacobian.entries)
+        task = compact, int(columns[-1]) + 1, wanted[has_row], damping
+        if len(jacobian.entries) < _LONG_CALL_ENTRIES:
+            solved, work = self._step(*task)
+        else:
+            solved, work = waited_for(lambda _: self._step(*task), self._pause)
+        self.work += work
+        if solved is None or not np.isfinite(solved).all():
+            return None
+        step[has_column] = solved
+        return step
