@@ -14,6 +14,7 @@ from pydantic import PlainValidator, ValidationInfo, model_validator
 from feas.applications.programs.files.cbf import read_cbf
 from feas.applications.programs.files.conic import Affine, Cone, ConicProgram, block_matrix
 from feas.applications.programs.files.sdpa import read_sdpa
+from feas.applications.programs.formats import refuse_other_formats
 from feas.applications.programs.objective import Sense, in_words, linear_level
 from feas.constraints.base import Constraint
 from feas.constraints.box import Box
@@ -38,9 +39,8 @@ _EXPONENTIAL_OF_DUAL = np.array([[1.0, 0, 0], [0, 0, -1], [0, -1, 1]])
 
 
 def _read(path: Path) -> ConicProgram:
+    refuse_other_formats(path, "conic")
     ending, text = format_of(path), read_text(path).translate(PLAIN_FORMS)
-    if ending in (".mps", ".lp", ".qps"):
-        raise InputError("this is a linear program; use the problem type 'mps'")
     note_open_end(text, path.name)
     return (read_cbf if ending == ".cbf" or re.search(r"^VER\b", text, re.M) else read_sdpa)(text)
 

@@ -9,9 +9,11 @@ import numpy as np
 import scipy.sparse
 from pydantic import PlainValidator, ValidationError, ValidationInfo, model_validator
 
+from feas.applications.programs.crossed import crossed_bounds, uncrossed
 from feas.applications.programs.files.linear import LinearProgram
 from feas.applications.programs.files.lp import read_lp
 from feas.applications.programs.files.mps import read_mps
+from feas.applications.programs.formats import refuse_other_formats
 from feas.applications.programs.objective import OBJECTIVE, Sense, in_words, linear_level
 from feas.applications.programs.readings import IntegerDefault, NegativeUpper, Reading
 from feas.constraints.base import Constraint
@@ -28,9 +30,8 @@ from feas.spec.fields import Number, files_of, one_of
 
 
 def _read(path: Path) -> LinearProgram:
+    refuse_other_formats(path, "mps")
     ending, text = format_of(path), read_text(path).translate(PLAIN_FORMS)
-    if ending in (".cbf", ".dat-s"):
-        raise InputError("this is a conic program; use the problem type 'conic'")
     is_lp = ending == ".lp" or (ending != ".mps" and re.match(r"\s*(\\|min|max)", text, re.I))
     return (read_lp if is_lp else read_mps)(text)
 
@@ -72,43 +73,19 @@ def _quadratic_rows(program: LinearProgram) -> list[Constraint]:
 
 
 def _linear_rows(program: LinearProgram) -> list[Constraint]:
-    """A row whose bounds cross comes twice, with one of them each time."""
     rows = np.setdiff1d(np.arange(len(program.row_names)), [*program.squares.keys() - {None}])
     if not len(rows):
         return []
-    lower, upper = program.row_lower[rows], program.row_upper[rows]
-    crossed = lower > upper
-    rows = np.r_[rows, rows[crossed]].astype(int)
-    linear = Linear(
-        name="program",
-        matrix=program.matrix[rows],
-        lower=np.r_[lower, np.full(crossed.sum(), -np.inf)],
-        upper=np.r_[np.where(crossed, np.inf, upper), upper[crossed]],
-        row_names=[program.row_names[row] for row in rows],
-    )
-    return [linear]
+    rows, lower, upper = uncrossed(rows, program.row_lower[rows], program.row_upper[rows])
+    matrix, names = program.matrix[rows], [program.row_names[row] for row in rows]
+    return [Linear(name="program", matrix=matrix, lower=lower, upper=upper, row_names=names)]
 
 
-def _crossings(program: LinearProgram) -> dict[str, float]:
-    """By how much the lower bound exceeds the upper, wherever it does."""
-    kinds = (
+def _crossed_bounds(program: LinearProgram) -> list[Linear]:
+    return crossed_bounds(
         (program.variable_names, program.lower, program.upper),
         (program.row_names, program.row_lower, program.row_upper),
     )
-    return {
-        f"{lower[at]:.15g} <= {names[at]} <= {upper[at]:.15g}": lower[at] - upper[at]
-        for names, lower, upper in kinds
-        for at in np.flatnonzero(lower > upper)
-    }
-
-
-def _crossed_bounds(program: LinearProgram) -> list[Constraint]:
-    """Subtracting one bound from the other leaves 0 >= lower - upper, which every solver sees."""
-    if not (gaps := _crossings(program)):
-        return []
-    nothing = scipy.sparse.csr_array((len(gaps), len(program.variable_names)))
-    lower = np.array(list(gaps.values()))
-    return [Linear(name="crossed bounds", matrix=nothing, lower=lower, row_names=list(gaps))]
 
 
 def _level(program: LinearProgram, level: float) -> Constraint:

@@ -28,6 +28,10 @@ def in_words(
     total = " + ".join(counts) or f"the constant {constant:.15g}"
     if counts and constant:
         total += f" {'+' if constant > 0 else '-'} {abs(constant):.15g}"
+    return asked_of(maximize, total, level)
+
+
+def asked_of(maximize: bool, objective: str, level: float | None) -> str:
     sense, side = ("maximize", "at least") if maximize else ("minimize", "at most")
     asked = "it is ignored" if level is None else f"{side} {level:.15g} is asked"
-    return f"{sense} {total}; {asked}"
+    return f"{sense} {objective}; {asked}"
