@@ -10,6 +10,7 @@ from feas.applications.diffraction.phase_retrieval import PhaseRetrieval
 from feas.applications.molecules.probe import MolecularProbe
 from feas.applications.programs.conic import Conic
 from feas.applications.programs.linear import MPS
+from feas.applications.programs.nonlinear import NL
 from feas.applications.radiotherapy.model import Radiotherapy
 from feas.applications.tomography.scan import Scan
 from feas.applications.tomography.simulated import Tomography
@@ -64,6 +65,7 @@ __version__ = "0.3.0"
 __all__ = [
     "LMI",
     "MPS",
+    "NL",
     "PSD",
     "Affine",
     "Ball",

@@ -1,1 +1,1 @@
-"""Optimization problems: MPS, LP, CBF and SDPA files."""
+"""Optimization problems: MPS, LP, CBF, SDPA and .nl files."""
