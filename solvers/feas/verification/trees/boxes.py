@@ -39,8 +39,8 @@ class Box:
         self.data = data = BoxData(
             size=size, lower=self.lower, upper=self.upper, states=self.states
         )
-        for name in ("kinds", "starts", "operands", "weights", "exponents", "identities"):
-            data.assign(**{name: getattr(factored, name)})
+        shared = BoxData.layout.keys() & vars(factored).keys() - {"lower", "upper"}
+        data.assign(**{name: getattr(factored, name) for name in shared})
         data.assign(users=owners[np.argsort(factored.operands, kind="stable")])
         data.assign(user_starts=np.append(0, np.cumsum(uses)))
         data.assign(queue=np.zeros(size), is_queued=np.zeros(size))

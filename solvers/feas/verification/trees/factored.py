@@ -16,6 +16,7 @@ from feas.problem import Problem
 from feas.verification.claims import Refuted
 from feas.verification.operations.records import RULES
 from feas.verification.rules import rules_of
+from feas.verification.trees.lemmas import add_lemmas
 from feas.verification.trees.quantities import Quantities, Quantity
 from feas.verification.written_rows import own_dimension, own_written_rows
 
@@ -33,7 +34,10 @@ class Factored:
     operands: np.ndarray
     weights: np.ndarray
     exponents: np.ndarray
-    identities: np.ndarray  # two for each quantity, or -1
+    identity_starts: np.ndarray
+    identities: (
+        np.ndarray
+    )  # sums that are defined wherever quantity k is, listed as its operands are
     lower: np.ndarray
     upper: np.ndarray
     row_owners: np.ndarray  # the place of each row's constraint, and the row's number there
@@ -124,13 +128,15 @@ class _Factoring:
         x = list(map(quantities.variable, range(dim)))
         for place in places:
             self.add(place, x)
+        lower, upper = self._problem.domain.enclosure(dim)
+        add_lemmas(
+            quantities, lambda number: number < dim and upper[number] - lower[number] < math.inf
+        )
         own_kinds, operands, weights, exponents = zip(*quantities.definitions, strict=True)
         bounds = np.outer(np.ones(len(own_kinds)), [-math.inf, math.inf])
-        bounds[:dim] = np.transpose(self._problem.domain.enclosure(dim))
+        bounds[:dim] = np.transpose([lower, upper])
         bounds[list(quantities.bounds)] = list(quantities.bounds.values())
-        identities = np.full((len(own_kinds), 2), -1)
-        for given, numbers in quantities.identities.items():
-            identities[given, : len(numbers)] = numbers
+        identities = [quantities.identities.get(number, ()) for number in range(len(own_kinds))]
         rows = np.array(self._rows, float).reshape(-1, 6).T
         return Factored(
             dim,
@@ -139,7 +145,8 @@ class _Factoring:
             np.array([each for group in operands for each in group], int),
             np.array([each for group in weights for each in group], float),
             np.array(exponents, float),
-            identities,
+            np.cumsum([0, *map(len, identities)]),
+            np.array([each for group in identities for each in group], int),
             *bounds.T.copy(),
             rows[:2].T.astype(int),
             rows[2].astype(int),

@@ -31,9 +31,10 @@ from feas.verification.trees.rounded import (
     times,
 )
 
-# Stored proofs are replayed with these two numbers, so neither may make the propagation weaker.
+# Stored proofs are replayed with these numbers, so none of them may change.
 _WORTH_PASSING_ON = 2e-3  # the share of its width by which a bound must move to wake its neighbours
 _MOST_PASSES = 40  # over all quantities, in one propagation
+_FURTHEST_PUSH = 4.0  # of an unbounded operand away from 0, by the bounds of its users
 
 
 class BoxData(Struct):
@@ -43,6 +44,7 @@ class BoxData(Struct):
     operands: Integers
     weights: Floats
     exponents: Floats
+    identity_starts: Integers
     identities: Integers
     user_starts: Integers
     users: Integers  # the quantities that have each one as an operand
@@ -102,15 +104,21 @@ def narrow(box: BoxData, quantity: int, within: Pair) -> None:
 
 
 @subroutine
-def narrow_multiple(box: BoxData, quantity: int, weight: float, within: Pair) -> None:
-    """weight * quantity lies within these bounds."""
-    signed = within if weight > 0.0 else negated(within)
-    if weight != 0.0:
-        narrow(
-            box,
-            quantity,
-            signed if abs(weight) == 1.0 else over(signed, (abs(weight), abs(weight))),
-        )
+def _narrow_operand(box: BoxData, quantity: int, within: Pair) -> None:
+    """An unbounded operand is not pushed far out: it would push its users, and so on to overflow."""
+    low, high = common(bounds_of(box, quantity), within)
+    if low <= high:
+        low = min(low, _FURTHEST_PUSH) if high == math.inf else low
+        high = max(high, -_FURTHEST_PUSH) if low == -math.inf else high
+    narrow(box, quantity, (low, high))
+
+
+@subroutine
+def _divided(a: Pair, weight: float) -> Pair:
+    signed = a if weight > 0.0 else negated(a)
+    if abs(weight) == 1.0:
+        return signed
+    return over(signed, (abs(weight), abs(weight))) if weight else WHOLE_LINE
 
 
 @inline
@@ -139,7 +147,7 @@ def _revise_sum(box: BoxData, quantity: int, first: int, end: int) -> None:
         at_least = sum_below(total[0], rest_below(negated_most, no_most, -high))
         at_most = sum_above(total[1], -rest_below(least, no_least, low))
         if at_least > low or at_most < high:
-            narrow_multiple(box, operand, weight, (at_least, at_most))
+            _narrow_operand(box, operand, _divided((at_least, at_most), weight))
 
 
 @subroutine
@@ -169,8 +177,8 @@ def _revise(box: BoxData, quantity: int) -> None:
     state = int(box.states[quantity])
     for edge in range(first, end):
         use(box, box.operands[edge], POSSIBLE if kind == CHOICE and edge > first else state)
-    for place in range(2 * quantity, 2 * quantity + 2):
-        if box.identities[place] >= 0 and state == DEFINED:
+    for place in range(box.identity_starts[quantity], box.identity_starts[quantity + 1]):
+        if state == DEFINED:
             use(box, box.identities[place], DEFINED)
     box.work += end - first
     if kind == SUM:
@@ -193,10 +201,10 @@ def _revise(box: BoxData, quantity: int) -> None:
             narrow(box, left, (result[0] if b[1] < result[0] else -math.inf, result[1]))
             narrow(box, right, (result[0] if a[1] < result[0] else -math.inf, result[1]))
         elif kind == PRODUCT:
-            narrow(box, left, _factor_within(result, b, a))
-            narrow(box, right, _factor_within(result, bounds_of(box, left), b))
+            _narrow_operand(box, left, _factor_within(result, b, a))
+            _narrow_operand(box, right, _factor_within(result, bounds_of(box, left), b))
         else:
-            narrow(box, left, curve_preimage(kind, exponent, result, a))
+            _narrow_operand(box, left, curve_preimage(kind, exponent, result, a))
 
 
 @kernel
@@ -218,7 +226,7 @@ def require(
     """Each of these multiples is defined, and lies within its bounds."""
     for row in range(count):
         use(box, quantities[row], DEFINED)
-        narrow_multiple(box, quantities[row], weights[row], (lower[row], upper[row]))
+        narrow(box, quantities[row], _divided((lower[row], upper[row]), weights[row]))
         _wake(box, quantities[row])
 
 

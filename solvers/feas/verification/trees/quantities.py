@@ -84,9 +84,10 @@ class Quantities:
                 total[number] = total.get(number, 0.0) + weight
         return Quantity(self, {number: weight for number, weight in total.items() if weight})
 
-    def _identity(self, given: int, terms: Terms, high: float) -> None:
+    def identity(self, given: int, terms: Terms, high: float) -> None:
         """Note that the sum lies in [0, high]. It tells the cuts more than the definition does."""
-        self.bounds[number := self.named(terms)] = 0.0, high
+        number = self.named(terms)
+        self.bounds[number] = 0.0, min(high, self.bounds.get(number, (0.0, high))[1])
         self.identities.setdefault(given, []).append(number)
 
     def _times(self, factor: int, other: int) -> Terms:
@@ -95,13 +96,13 @@ class Quantities:
             return {other: weights[0]}
         return {self.defined(kinds.PRODUCT, (factor, other)): 1.0}
 
-    def _pair(self, a: int, b: int) -> int:
+    def pair(self, a: int, b: int) -> int:
         count = len(self.definitions)
         product = self.defined(kinds.PRODUCT, (min(a, b), max(a, b)))
         for above, other in ((a, b), (b, a)) if product == count else ():
             kind, below, _, exponent = self.definitions[other]
             if (kind, exponent) == (kinds.ODD_POWER, -1):  # (a / b) b = a
-                self._identity(product, self._times(below[0], product) | {above: -1.0}, 0.0)
+                self.identity(product, self._times(below[0], product) | {above: -1.0}, 0.0)
         return product
 
     def power(self, base: int, exponent: float) -> int:
@@ -115,6 +116,9 @@ class Quantities:
         """A factor that is repeated becomes a power, whose range is far narrower."""
         if a == b:
             return self.power(a, 2.0)
+        for base, other in ((a, b), (b, a)):
+            if self.definitions[other][:2] == (kinds.LOG, (base,)):
+                return self.defined(kinds.ENTROPY, (base,))
         factors: list[int] = []
         pending = [a, b]
         while pending and len(pending) + len(factors) <= _MOST_FACTORS:
@@ -127,10 +131,10 @@ class Quantities:
                 factors.append(factor)
         counts = Counter(factors)
         if pending or not self._factors_of(a) & self._factors_of(b):
-            return self._pair(a, b)
+            return self.pair(a, b)
         product, *others = (self.power(base, float(counts[base])) for base in sorted(counts))
         for other in others:
-            product = self._pair(product, other)
+            product = self.pair(product, other)
         return product
 
     def _factors_of(self, number: int) -> set[int]:
@@ -146,7 +150,7 @@ class Quantities:
         count = len(self.definitions)
         if (result := self.defined(kinds.LARGER, (min(a, b), max(a, b)))) == count:
             for operand in (a, b):
-                self._identity(result, {result: 1.0, operand: -1.0}, math.inf)
+                self.identity(result, {result: 1.0, operand: -1.0}, math.inf)
         return result
 
 
