@@ -88,10 +88,18 @@ class FormulaRows:
         _find_depths(self.graph.data(), depths)
         return depths
 
+    def columns(self) -> np.ndarray:
+        """Those of the variables that the rows use."""
+        return self.graph.numbers[(self.graph.codes == VARIABLE) & (self.depths == 0)].astype(int)
+
+    def curved_columns(self) -> np.ndarray:
+        """Those of the variables that stand under some operation other than a weighted sum."""
+        operations = np.flatnonzero((self.depths > 0) & (self.graph.codes != LINEAR))
+        return replace(self, roots=operations).columns()
+
     @functools.cached_property
     def least_dimension(self) -> int:
-        is_used = (self.graph.codes == VARIABLE) & (self.depths == 0)
-        return int(self.graph.numbers[is_used].max(initial=-1)) + 1
+        return int(self.columns().max(initial=-1)) + 1
 
     def only(self, rows: np.ndarray) -> "FormulaRows":
         return FormulaRows(self.graph, self.roots[rows], self.lower[rows], self.upper[rows])

@@ -10,13 +10,14 @@ from feas.limits import require_memory
 from feas.methods.linearized.system import Jacobian
 from feas.native.waiting import waited_for
 
-_ALWAYS_DENSE = 4e6  # operations of a dense factorization that no sparse one would beat
+_ALWAYS_DENSE = 1e7  # operations of a dense factorization that no sparse one would beat
 _DENSE_SHARE, _MOST_DENSE_ENTRIES = 0.03, 3e7  # A fuller matrix would fill in anyway.
 # The normal equations square the condition number. They serve while the damping, relative to the
 # matrix, keeps that within the digits of a double.
 _LEAST_NORMAL_DAMPING = 1e-13
 _LONG_CALL_ENTRIES = 20_000  # From here on a factorization runs beside the wait for Ctrl-C.
-_SPARSE_WORK = 300  # operations that an entry of a sparse factor is counted as
+_WITHOUT_PIVOTING = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
+_SPARSE_WORK = 200  # operations that an entry of a sparse factor is counted as
 
 
 def _dense_step(matrix: np.ndarray, wanted: np.ndarray, damping: float) -> np.ndarray | None:
@@ -63,7 +64,9 @@ def _sparse_step(
     matrix = scipy.sparse.csc_array(
         (np.concatenate([ridge, entries, entries]), (across, down)), (size, size)
     )
-    if (factors := _factored(matrix)) is None:
+    # With enough damping any order of pivots is stable, so the one with the least fill is kept.
+    is_damped = damping >= _LEAST_NORMAL_DAMPING * abs(entries).max() ** 2
+    if (factors := _factored(matrix, **(_WITHOUT_PIVOTING if is_damped else {}))) is None:
         return None, _SPARSE_WORK * len(entries)
     return factors.solve(np.append(np.zeros(width), wanted))[:width], _SPARSE_WORK * factors.nnz
 
@@ -81,7 +84,9 @@ class LeastSquares:
         if dense_work <= _ALWAYS_DENSE or (is_full and height * width <= _MOST_DENSE_ENTRIES):
             places = jacobian.rows * width + jacobian.columns
             matrix = np.bincount(places, jacobian.entries, height * width).reshape(height, width)
-            return _dense_step(matrix, wanted, damping), dense_work / 8  # BLAS does many at once
+            return _dense_step(
+                matrix, wanted, damping
+            ), dense_work / 15 + 4 * matrix.size  # BLAS does many at once
         require_memory(100.0 * len(jacobian.entries), "the factors of this Jacobian")
         return _sparse_step(jacobian, width, wanted, damping)
 

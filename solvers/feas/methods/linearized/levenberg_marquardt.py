@@ -9,7 +9,7 @@ import numpy as np
 from feas.engine.driver import limit_message
 from feas.engine.trial import Recorder, Trial
 from feas.errors import InputError
-from feas.methods.linearized.descent import Descent
+from feas.methods.linearized.descent import DAMPING, Descent
 from feas.methods.linearized.system import System
 from feas.methods.shared.base import Solver
 from feas.methods.shared.misses import misses_in_words
@@ -20,7 +20,6 @@ from feas.result import Result, Status
 from feas.spec.fields import NonNegative
 from feas.stop import Stop
 
-DAMPING = 1e-2
 _STALLED = (
     "the steps stalled, perhaps at a local minimum of the violation; try another start, or 'auto'"
 )

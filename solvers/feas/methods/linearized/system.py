@@ -32,6 +32,7 @@ class Part:
     lower: np.ndarray
     upper: np.ndarray
     work: float  # rough operations of one Jacobian
+    curved: np.ndarray | slice = slice(None)  # the variables in which it may not be linear
 
     def evaluate(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         """The values, which are NaN where undefined, and whatever `differentiate` needs."""
@@ -49,6 +50,8 @@ class _Formulas(Part):
         self._rows = np.repeat(np.arange(len(batch.rows)), np.diff(batch.starts))
         columns = batch.columns if coordinates is None else coordinates[batch.columns]
         self._columns = columns.astype(np.intp)
+        curved = batch.rows.curved_columns()
+        self.curved = curved if coordinates is None else coordinates[curved]
 
     def evaluate(self, x: np.ndarray) -> tuple[np.ndarray, Any]:
         values = self._batch.node_values(x if self._coordinates is None else x[self._coordinates])
@@ -60,6 +63,8 @@ class _Formulas(Part):
 
 
 class _Rows(Part):
+    curved = slice(0)
+
     def __init__(self, matrices: list[Any], lower: np.ndarray, upper: np.ndarray) -> None:
         pieces = [scipy.sparse.csr_array(each, dtype=float) for each in matrices]
         self._matrix = matrix = scipy.sparse.vstack(pieces, "csr") if pieces[1:] else pieces[0]
@@ -140,6 +145,11 @@ class System:
             self._parts.append(_Cuts(problem, others or problem.constraints))
         self.lower, self.upper = np.hstack([(each.lower, each.upper) for each in self._parts])
         self.work = sum(each.work for each in self._parts)
+        self.is_curved = np.zeros(
+            dim, bool
+        )  # for each variable, whether some row is not linear in it
+        for each in self._parts:
+            self.is_curved[each.curved] = True
         self._firsts = np.cumsum([0, *(len(each.lower) for each in self._parts)]).tolist()
 
     def _narrow_to(self, lower: np.ndarray, upper: np.ndarray) -> bool:
