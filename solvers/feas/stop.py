@@ -83,6 +83,11 @@ class Stop(Spec):
         return any(rule is not None for rule in (self.discrepancy, self.stagnation, self.ncp))
 
     @property
+    def is_limited(self) -> bool:
+        """Whether the user has said how long a run may be."""
+        return (self.max_iterations, self.max_sweeps, self.max_seconds) != (None, None, None)
+
+    @property
     def seeks_proof(self) -> bool:
         return self.prove_infeasible and not self.watches_residual
 

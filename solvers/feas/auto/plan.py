@@ -1,6 +1,7 @@
 """Which stages `auto` runs, and in what order."""
 
 import dataclasses
+import functools
 import importlib
 import math
 from time import perf_counter
@@ -11,16 +12,19 @@ from feas.auto.conic.stage import conic_stage, suits_conic
 from feas.auto.cutting_planes import cutting_planes
 from feas.auto.goals.stage import GoalSearch, suits_goal_search
 from feas.auto.linear_plan import linear_stages
+from feas.auto.nonconvex.stage import nonconvex_stage
 from feas.auto.proofs import Prover, prove_by_zero_rows
 from feas.auto.quasi_newton import quasi_newton
 from feas.auto.relaxation import first_sweeps, relaxation
 from feas.auto.search import Ended, Restatement, Search, Setting
-from feas.auto.whole_sets import has_nonconvex_sets, nearest_point, restarts
-from feas.constraints.base import FunctionClass
+from feas.auto.whole_sets import has_nonconvex_sets, nearest_point, prove_by_covers, restarts
+from feas.constraints.base import Constraint, FunctionClass
 from feas.engine.trial import Runner, Trial
 from feas.methods.algebraic.simultaneous import SART
+from feas.methods.linearized.system import System
 from feas.methods.projections.block_iterative import SimultaneousSubgradient
 from feas.methods.shared.base import Solver
+from feas.native.blas import one_blas_thread
 from feas.problem import Problem
 from feas.result import Result
 from feas.stop import DEFAULT_ITERATIONS, Stop
@@ -46,7 +50,8 @@ class Auto(Solver):
     """
 
     type = "auto"
-    conditions = "convex or zero-convex constraints, for any claim of infeasibility"
+    conditions = "convex or zero-convex constraints, or formulas, for any claim of infeasibility"
+    needs_convexity = False
 
     def prepare(self, problem: Problem, stop: Stop, threads: int) -> Runner:
         if not stop.watches_residual:
@@ -91,11 +96,24 @@ def _convex_stages(search: Search, prover: Prover) -> None:
 def _last_sweeps(search: Search) -> int:
     """Without convexity nothing else is left to try, so the user's own limits are used up."""
     setting, stop = search.setting, search.setting.stop
-    is_limited = (stop.max_iterations, stop.max_sweeps, stop.max_seconds) != (None, None, None)
-    if is_limited and not setting.has_valid_cuts:
+    if stop.is_limited and not setting.has_valid_cuts:
         return search.limit
     affordable = min(DEFAULT_ITERATIONS / setting.pool.rows, _LAST_WORK / setting.pool.work)
     return max(_LEAST_LAST_SWEEPS, int(affordable))
+
+
+def _is_formula(constraint: Constraint) -> bool:
+    return constraint.as_formula() is not None or constraint.as_batch() is not None
+
+
+def _suits_linearization(setting: Setting) -> bool:
+    """Whether some constraint is not known to be convex, and has a gradient to go by."""
+    problem = setting.original
+    return all(
+        each.as_rows() is None or each.as_rows().is_stored() for each in problem.constraints
+    ) and any(
+        not problem.constraints[place].needs_restarts for place in problem.without_valid_cuts()
+    )
 
 
 class _AutoRunner:
@@ -106,7 +124,14 @@ class _AutoRunner:
             importlib.import_module("scipy.optimize")
         elif self._setting.is_linear.all():
             importlib.import_module("highspy")
-        self._convex_part = _convex_part(problem, stop)
+
+    @functools.cached_property
+    def _convex_part(self) -> "_AutoRunner | None":
+        return _convex_part(self._setting.given, self._setting.stop)
+
+    @functools.cached_property
+    def _system(self) -> System:
+        return System(self._setting.original)
 
     def run(self, trial: Trial, within: Search | None = None) -> Result:
         """A run `within` another search has what is left of that one's limits."""
@@ -130,8 +155,11 @@ class _AutoRunner:
         if is_convex:
             nearest_point(search)
             _convex_stages(search, Prover(search))
-        elif self._convex_part:
-            self._start_from_convex_part(search, self._convex_part)
+        elif not goals and _suits_linearization(setting):
+            self._nonconvex_stages(search)
+            return
+        else:
+            self._start_from_convex_part(search)
         if has_nonconvex_sets(setting.original):
             restarts(search)
             return
@@ -140,9 +168,23 @@ class _AutoRunner:
         factor = _CONVEX_RELAXATION if is_convex else _OTHER_RELAXATION
         relaxation(search, _last_sweeps(search), factor)
         search.count(0, 0)  # names the limit, if that is what ended the last stage
+        if search.failure and any(map(_is_formula, setting.original.constraints)):
+            self._nonconvex_stages(search)
 
-    def _start_from_convex_part(self, search: Search, part: "_AutoRunner") -> None:
+    def _nonconvex_stages(self, search: Search) -> None:
+        search.names_misses = True
+        interludes = [
+            lambda: self._start_from_convex_part(search),
+            lambda: prove_by_covers(search),
+            lambda: relaxation(search, first_sweeps(search.setting), _OTHER_RELAXATION),
+        ]
+        with one_blas_thread():
+            nonconvex_stage(search, self._system, interludes)
+
+    def _start_from_convex_part(self, search: Search) -> None:
         """The convex constraints alone give a good start, or a proof that rests on them alone."""
+        if (part := self._convex_part) is None:
+            return
         result = part.run(dataclasses.replace(search.trial, history=False), search)
         search.iterations = result.iterations
         search.evaluations += result.evaluations
@@ -166,7 +208,7 @@ def _convex_part(problem: Problem, stop: Stop) -> _AutoRunner | None:
         problem.constraints[place].model_copy(update={"name": problem.label(place)})
         for place in places
     ]
-    may_prove = stop.prove_infeasible and not problem.convergence_cautions()
+    may_prove = stop.prove_infeasible and not problem.convergence_cautions(needs_convexity=False)
     return _AutoRunner(
         problem.replace(constraints=constraints, dim=problem.dimension),
         stop.replace(prove_infeasible=may_prove),

@@ -114,7 +114,7 @@ def _snapped(search: Search, x: np.ndarray) -> np.ndarray:
     return x
 
 
-def _prove_by_covers(search: Search) -> None:
+def prove_by_covers(search: Search) -> None:
     setting = search.setting
     if not setting.stop.seeks_proof or not (convex := covered(setting.original)):
         return
@@ -161,12 +161,12 @@ def restarts(search: Search) -> None:
     setting, trial, center = search.setting, search.trial, search.x
     stop, generator = setting.stop, generator_for(trial.seed, trial.number, _RESTART)
     drivers = _drivers(setting.original, Stop(tolerance=stop.tolerance, prove_infeasible=False))
-    is_limited = (stop.max_iterations, stop.max_sweeps, stop.max_seconds) != (None, None, None)
+    is_limited = stop.is_limited
     most = max(20 * _FIRST_LENGTH, min(DEFAULT_ITERATIONS, _UNLIMITED_WORK / _work_of(search)))
     typical = _typical_entry(search)
     for number in itertools.count():
         if number == _RUNS_BEFORE_PROOF:
-            _prove_by_covers(search)
+            prove_by_covers(search)
         if not is_limited and search.iterations >= most:
             search.note = f"{number} restarts found no point; set stop.max_seconds to go on longer"
             return

@@ -1,0 +1,99 @@
+"""Runs of Levenberg-Marquardt from the start, and then from seeded random points."""
+
+import math
+
+import numpy as np
+
+from feas.auto.search import Search
+from feas.methods.linearized.descent import DAMPING, Descent
+from feas.methods.linearized.system import System
+from feas.problem import generator_for
+
+_STARTS = 8  # sets the starts' random stream apart from the trial's other streams
+_SPREADS = (
+    0.1,
+    1.0,
+    0.3,
+    3.0,
+    1.0,
+    10.0,
+    100.0,
+)  # of a start about its center, in its entries' sizes
+_OFF_THE_BOUNDS = 0.01  # of a variable's size; on a bound a root is steep, or a product flat
+_LONGEST_RUN = 1000  # steps; a run that gains so slowly gives way to another start
+_LARGE_WORK = 3e6  # With a Jacobian this costly, Newton's own steps are tried first.
+_FINE = 1e-3  # of the tolerance; one more step mostly gets there, and spares a caveat of scale
+
+
+class PointSearch:
+    def __init__(self, search: Search, system: System) -> None:
+        self._search, self._descent, self._box = search, Descent(system, search.pause), system.box
+        self._generator = generator_for(search.trial.seed, search.trial.number, _STARTS)
+        self._first = self._best = search.x
+        self._least, self.runs = math.inf, 0
+
+    @property
+    def work(self) -> float:
+        return self._descent.work
+
+    def _inside(self, x: np.ndarray) -> np.ndarray:
+        """Reflected into the box, and a little way off its edges."""
+        lower, upper = self._box
+        x = np.where(x < lower, 2 * lower - x, np.where(x > upper, 2 * upper - x, x))
+        x = np.clip(x, lower, upper)
+        margin = _OFF_THE_BOUNDS * np.minimum(np.maximum(1.0, abs(x)), upper - lower)
+        margin *= self._generator.uniform(0.5, 1, len(x))
+        return np.clip(x, lower + margin, upper - margin)
+
+    def _random_start(self) -> np.ndarray:
+        """In turn: about the first start, anywhere in the box, and about the best point."""
+        generator, (lower, upper) = self._generator, self._box
+        cycle, kind = divmod(self.runs - 2, 3)
+        center, spread = (
+            self._best if kind == 2 else self._first,
+            _SPREADS[(cycle + kind) % len(_SPREADS)],
+        )
+        reach = np.minimum(spread * np.maximum(1.0, abs(center)), (upper - lower) / 2)
+        near = center + reach * generator.standard_normal(len(center))
+        if kind != 1:
+            return self._inside(near)
+        anywhere = lower + (upper - lower) * generator.random(len(center))
+        return self._inside(np.where(upper - lower < 1e6, anywhere, near))
+
+    def run(self, start: np.ndarray | None = None) -> None:
+        """One run, from its own next start unless one is given. A point ends the search."""
+        search, descent = self._search, self._descent
+        search.begin("Levenberg-Marquardt")
+        if start is None:
+            start = (
+                self._first
+                if not self.runs
+                else self._inside(self._first)
+                if self.runs == 1
+                else self._random_start()
+            )
+        is_newton = not self.runs and descent.system.work > _LARGE_WORK
+        iterates = descent.run(
+            start,
+            0.0 if is_newton else DAMPING,
+            is_scaled=self.runs % 2 == 1,
+        )
+        self.runs += 1
+        best, least, counted = None, math.inf, descent.evaluations
+        try:
+            for _, (x, worst) in zip(range(_LONGEST_RUN), iterates, strict=False):
+                was_within = least <= search.tolerance
+                if worst < least:
+                    best, least = x, worst
+                if was_within or least <= _FINE * search.tolerance:
+                    search.move_to(best)
+                search.record(x)
+                search.offer(x, worst)
+                search.count(1, descent.evaluations - counted)
+                counted = descent.evaluations
+        finally:
+            iterates.close()
+        if best is not None:
+            search.move_to(best)
+            if least < self._least:
+                self._best, self._least = best, least

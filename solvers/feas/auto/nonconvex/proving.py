@@ -1,0 +1,70 @@
+"""A tree search on a problem, and the certificate that it ends with."""
+
+import contextlib
+
+import numpy as np
+
+from feas.auto.nonconvex.tree import TreeSearch
+from feas.auto.proofs import conflict_names
+from feas.auto.search import Search
+from feas.certificate import Tree
+from feas.verification.claims import Refuted
+from feas.verification.trees.check import numbers_in, replay
+from feas.verification.trees.factored import factored
+
+_TRIMMING_WORK = (
+    3e4  # numbers of the proof that may be replayed, to find rows that it does not need
+)
+_REPLAY_OVERHEAD = 100  # what one replay costs besides, in such numbers
+
+
+class TreeProver:
+    """The constraints are loosened by the tolerance, so a proof also rules out any near miss."""
+
+    def __init__(self, search: Search) -> None:
+        """Raises Refuted if the problem is too large for a tree."""
+        self._search, self._problem = search, search.setting.problem
+        self._places, self._slack = (
+            list(range(len(self._problem.constraints))),
+            search.setting.stop.tolerance,
+        )
+        self.tree = TreeSearch(factored(self._problem, self._places, self._slack))
+
+    def advance(self, until: float) -> None:
+        """Go on until so much work has been done in all. A proof ends the search."""
+        search, tree, boxes = self._search, self.tree, self.tree.boxes
+        if tree.is_over or tree.work >= until:
+            return
+        search.begin("branch and bound")
+        tree.advance(until, boxes + search.limit - search.iterations, search.pause)
+        search.iterations += tree.boxes - boxes
+        if tree.is_proved:
+            with contextlib.suppress(Refuted):
+                raise search.proving(search.setting.proved(self._certificate()))
+
+    def _needed_rows(self) -> np.ndarray:
+        """The place and the number of some rows with which the same tree holds, found by halving."""
+        tree, factored = self.tree, self.tree.box.factored
+        owners, owner_of = np.unique(factored.row_owners, axis=0, return_inverse=True)
+        kept, blocks = np.ones(len(owners), bool), [np.arange(len(owners))]
+        cost = sum(map(numbers_in, tree.nodes)) + _REPLAY_OVERHEAD + len(factored) / 10
+        for _ in range(int(_TRIMMING_WORK / cost)):
+            if not blocks:
+                break
+            kept[block := blocks.pop(0)] = False
+            try:
+                replay(tree.box, np.flatnonzero(kept[owner_of.ravel()]), tree.nodes)
+            except Refuted:
+                kept[block] = True
+                blocks += np.array_split(block, 2) if len(block) > 1 else []
+        return owners[kept]
+
+    def _certificate(self) -> Tree:
+        rows_of: dict[int, list[int]] = {}
+        uses = []
+        for place, row in self._needed_rows().tolist():
+            rows_of.setdefault(place, []).extend([row] if row >= 0 else [])
+            uses.append({"constraint": place} | ({"row": row} if row >= 0 else {}))
+        return Tree(
+            self._places, self._slack, uses, self.tree.nodes, conflict_names(self._problem, rows_of)
+        )
