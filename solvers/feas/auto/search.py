@@ -20,6 +20,7 @@ from feas.engine.trial import Recorder, Trial
 from feas.methods.shared.linear_rows import row_pieces
 from feas.methods.shared.misses import misses_in_words
 from feas.methods.shared.stopping_test import StoppingTest
+from feas.native.compiler import compiling_seconds
 from feas.operators.matrices import reciprocal
 from feas.problem import Problem, listing
 from feas.result import Result, Status
@@ -114,7 +115,7 @@ class Search:
     """One trial. An iteration is one round of any stage, and about a pass over its constraints."""
 
     def __init__(self, setting: Setting, trial: Trial, began: float) -> None:
-        self.setting, self.trial, self.began = setting, trial, began
+        self.setting, self.trial, self._began = setting, trial, began - compiling_seconds()
         self.tolerance = setting.stop.tolerance  # what stages aim for
         self.note = ""  # says why nothing was found, if a stage knows
         self.failure: Result | None = None  # a stage's error, which stands unless another decides
@@ -140,6 +141,16 @@ class Search:
         self.count(0, 0)
         if stage not in self.stages:
             self.stages.append(stage)
+
+    @property
+    def began(self) -> float:
+        """Later by the time spent compiling, since a stage loads its kernels when it begins."""
+        return self._began + compiling_seconds()
+
+    def seconds_for(self, share: float) -> float | None:
+        """A limit for an inner run that may take this share of the time that is left."""
+        left = self.seconds_left()
+        return max(share * left, 1e-9) if left < math.inf else None
 
     def seconds_left(self) -> float:
         return self._seconds - (perf_counter() - self.began)

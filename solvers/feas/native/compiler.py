@@ -13,6 +13,7 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from time import perf_counter
 from types import CodeType
 from typing import Any, TypeVar, cast
 
@@ -154,6 +155,26 @@ class _CompilationNotice(event.Listener):
         pass
 
 
+class _Stopwatch:
+    """The time spent within it, by one thread at a time. Any thread may read it."""
+
+    def __init__(self) -> None:
+        self._state: tuple[float, float | None] = 0.0, None  # the total, and when it was entered
+
+    def __call__(self) -> float:
+        total, since = self._state
+        return total if since is None else total + perf_counter() - since
+
+    def __enter__(self) -> None:
+        self._state = self(), perf_counter()
+
+    def __exit__(self, *_: object) -> None:
+        self._state = self(), None
+
+
+compiling_seconds = _Stopwatch()
+
+
 def _compile(function: Any, signature: Any) -> Any:
     cache: Any = NullCache()
     with contextlib.suppress(OSError):  # a kernel whose source is not on disk is not cached
@@ -185,7 +206,7 @@ class Kernel:
         arguments, returned = _annotations(self._function)
         result = numba.float64 if returned is float else numba.void
         signature = result(*map(numba_type, arguments))
-        with _compiling:
+        with _compiling, compiling_seconds:
             if self._compiled is None:
                 self._compiled = _compile(self._function, signature)
         return int(self._compiled.address)
