@@ -195,6 +195,16 @@ class Cover(Certificate):
 
 
 @dataclass(frozen=True)
+class ConvexSides(Certificate):
+    """A `proof` for the convex constraints followed by the convex sides of the other formulas."""
+
+    kind = "convex_sides"
+
+    proof: Certificate
+    conflict: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
 class Tails(Certificate):
     """A `proof` for the convex constraints followed by tail means that quantiles imply.
 
@@ -311,7 +321,18 @@ class Foreign(Certificate):
 
 _KINDS: dict[str, Any] = {
     each.kind: each
-    for each in (Farkas, Conic, Cover, Tails, Range, Tree, ZeroRow, Progress, HighsVerdict)
+    for each in (
+        Farkas,
+        Conic,
+        Cover,
+        ConvexSides,
+        Tails,
+        Range,
+        Tree,
+        ZeroRow,
+        Progress,
+        HighsVerdict,
+    )
 }
 _INTEGERS = (int, np.integer)
 _REALS = (*_INTEGERS, float, np.float32, np.float16)  # all of which doubles can stand for

@@ -91,7 +91,10 @@ class _Bisection:
         self._plain = Confirmed(solver.method, problem, stop, threads)
         leveled = self._at_level(0.0)
         solver.method.prepare(leveled, stop, threads)
-        self.warnings = [*self._plain.warnings, *leveled.convergence_cautions()]
+        self.warnings = [
+            *self._plain.warnings,
+            *leveled.convergence_cautions(solver.method.needs_convexity),
+        ]
 
     def _at_level(self, level: float) -> Problem:
         constraints = [*self._problem.constraints, self._function.at_most(level)]

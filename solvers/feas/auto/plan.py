@@ -3,12 +3,14 @@
 import dataclasses
 import functools
 import importlib
+import itertools
 import math
 from time import perf_counter
 
 import numpy as np
 
 from feas.auto.conic.stage import conic_stage, suits_conic
+from feas.auto.convex_parts import solve_convex_sides
 from feas.auto.cutting_planes import cutting_planes
 from feas.auto.goals.stage import GoalSearch, suits_goal_search
 from feas.auto.linear_plan import linear_stages
@@ -17,8 +19,8 @@ from feas.auto.proofs import Prover, prove_by_zero_rows
 from feas.auto.quasi_newton import quasi_newton
 from feas.auto.relaxation import first_sweeps, relaxation
 from feas.auto.search import Ended, Restatement, Search, Setting
-from feas.auto.whole_sets import has_nonconvex_sets, nearest_point, prove_by_covers, restarts
-from feas.constraints.base import Constraint, FunctionClass
+from feas.auto.whole_sets import has_nonconvex_sets, nearest_point, restarts
+from feas.constraints.base import FunctionClass
 from feas.engine.trial import Runner, Trial
 from feas.methods.algebraic.simultaneous import SART
 from feas.methods.linearized.system import System
@@ -45,8 +47,9 @@ class Auto(Solver):
     Cutting planes serve few dimensions, and projections and Newton-type steps on a working set
     serve tall or dense problems. The rest goes to HiGHS if it is linear, and else to Clarabel or
     SCS; their answers count only once they are verified. Limits on quantiles and means of A x begin
-    with the method of multipliers. Under a stopping rule for noisy data it is `sart`. An iteration
-    is one round of any stage.
+    with the method of multipliers. Formulas that are not convex get restarts of Levenberg-
+    Marquardt, in turns with branch and bound. Under a stopping rule for noisy data it is `sart`. An
+    iteration is one round of any stage.
     """
 
     type = "auto"
@@ -102,17 +105,11 @@ def _last_sweeps(search: Search) -> int:
     return max(_LEAST_LAST_SWEEPS, int(affordable))
 
 
-def _is_formula(constraint: Constraint) -> bool:
-    return constraint.as_formula() is not None or constraint.as_batch() is not None
-
-
-def _suits_linearization(setting: Setting) -> bool:
-    """Whether some constraint is not known to be convex, and has a gradient to go by."""
-    problem = setting.original
-    return all(
-        each.as_rows() is None or each.as_rows().is_stored() for each in problem.constraints
-    ) and any(
-        not problem.constraints[place].needs_restarts for place in problem.without_valid_cuts()
+def _has_nonconvex_functions(problem: Problem) -> bool:
+    """Whether some constraint is not known to be convex, and is no set to project onto."""
+    pairs = zip(problem.constraints, problem.classes, strict=True)
+    return any(
+        known > FunctionClass.ZERO_CONVEX and not each.needs_restarts for each, known in pairs
     )
 
 
@@ -151,35 +148,46 @@ class _AutoRunner:
             goals.begin()
         else:
             search.move_to(search.x)
-        is_convex = setting.has_valid_cuts
+        is_convex, has_sets = setting.has_valid_cuts, has_nonconvex_sets(setting.original)
+        linearizes = not goals and _has_nonconvex_functions(setting.original)
         if is_convex:
             nearest_point(search)
             _convex_stages(search, Prover(search))
-        elif not goals and _suits_linearization(setting):
-            self._nonconvex_stages(search)
-            return
-        else:
+        elif not linearizes:
             self._start_from_convex_part(search)
-        if has_nonconvex_sets(setting.original):
+        elif setting.pool.work == math.inf and not has_sets:
+            # A user's code may fail far from the start, where restarts would soon take it.
+            self._start_from_convex_part(search)
+            relaxation(search, _LEAST_LAST_SWEEPS, _OTHER_RELAXATION)
+        if linearizes:
+            self._nonconvex_stage(search, is_last=not has_sets)
+        if has_sets:
             restarts(search)
-            return
-        if goals and not is_convex:
-            goals.persist()
-        factor = _CONVEX_RELAXATION if is_convex else _OTHER_RELAXATION
-        relaxation(search, _last_sweeps(search), factor)
-        search.count(0, 0)  # names the limit, if that is what ended the last stage
-        if search.failure and any(map(_is_formula, setting.original.constraints)):
-            self._nonconvex_stages(search)
+        elif not linearizes:
+            if goals and not is_convex:
+                goals.persist()
+            relaxation(
+                search, _last_sweeps(search), _CONVEX_RELAXATION if is_convex else _OTHER_RELAXATION
+            )
+            search.count(0, 0)  # names the limit, if that is what ended the last stage
+            if (
+                search.failure
+            ):  # a zero gradient or an undefined value, from which a restart may lead
+                self._nonconvex_stage(search, is_last=True)
 
-    def _nonconvex_stages(self, search: Search) -> None:
+    def _nonconvex_stage(self, search: Search, is_last: bool) -> None:
+        """Between its turns come the convex parts, once, and ever longer runs of projections."""
         search.names_misses = True
-        interludes = [
-            lambda: self._start_from_convex_part(search),
-            lambda: prove_by_covers(search),
-            lambda: relaxation(search, first_sweeps(search.setting), _OTHER_RELAXATION),
-        ]
+        lengths = (first_sweeps(search.setting) * 2**turn for turn in itertools.count())
+        interludes = itertools.chain(
+            [
+                functools.partial(self._start_from_convex_part, search),
+                functools.partial(solve_convex_sides, search),
+            ],
+            (functools.partial(relaxation, search, each, _OTHER_RELAXATION) for each in lengths),
+        )
         with one_blas_thread():
-            nonconvex_stage(search, self._system, interludes)
+            nonconvex_stage(search, self._system, interludes, is_last)
 
     def _start_from_convex_part(self, search: Search) -> None:
         """The convex constraints alone give a good start, or a proof that rests on them alone."""

@@ -1,14 +1,12 @@
 """The stages of `auto` that project onto whole sets: nonconvex ones, and those of matrices."""
 
-import contextlib
-import dataclasses
 import itertools
 import math
 
 import numpy as np
 
+from feas.auto.convex_parts import prove_by_covers
 from feas.auto.search import Search
-from feas.certificate import Cover
 from feas.constraints.base import Constraint
 from feas.cuts.cut import PROJECTION
 from feas.cuts.pool import Oracle, Packed, Space
@@ -18,19 +16,15 @@ from feas.errors import InputError
 from feas.methods.operator_splitting.dykstra import Dykstra
 from feas.methods.operator_splitting.raar import RAAR
 from feas.methods.operator_splitting.rrr import RRR
-from feas.methods.shared.base import SOLVERS
 from feas.problem import Problem, generator_for
 from feas.result import Result
 from feas.stop import DEFAULT_ITERATIONS, Stop
-from feas.verification.claims import Refuted
-from feas.verification.covers import covered
-from feas.verification.evidence import proof_of
 
 _RESTART = 7  # sets the restarts' random stream apart from the trial's other streams
 # Short runs try many starts, and long ones get out of hard places, so the runs grow in length.
 _FIRST_LENGTH, _GROWTH = 400, 1.3
 # A proof is sought once the easy problems have been solved, and must leave time for more runs.
-_RUNS_BEFORE_PROOF, _PROOF_ROUNDS = 2, 5000
+_RUNS_BEFORE_PROOF = 2
 _SPREADS = (1.0, 0.3, 3.0, 1.0, 10.0)  # how far the restarts lie from the first, in typical entries
 _UNLIMITED_WORK = 3e10  # the operations of all the runs together, where the user sets no limit
 _MOST_DYKSTRA_SWEEPS = 1000  # beyond this, finding a point matters more than finding the nearest
@@ -51,11 +45,6 @@ class _RAAR(_AnyCuts, RAAR):
     pass
 
 
-def _seconds(search: Search, share: float) -> float | None:
-    left = search.seconds_left()
-    return max(share * left, 1e-9) if left < math.inf else None
-
-
 def _run(
     search: Search, driver: Driver, sweeps: int, start: np.ndarray, share: float = 1.0
 ) -> Result:
@@ -64,7 +53,7 @@ def _run(
     stop = Stop(
         tolerance=search.tolerance,
         max_sweeps=min(sweeps, math.ceil(share * (search.limit - search.iterations))),
-        max_seconds=_seconds(search, share),
+        max_seconds=search.seconds_for(share),
         prove_infeasible=False,
     )
     driver.engine.run.tolerance = search.tolerance
@@ -112,24 +101,6 @@ def _snapped(search: Search, x: np.ndarray) -> np.ndarray:
                 whole = moved.round()
                 x = np.where(abs(moved - whole) <= 1e-14 * abs(x), whole + 0.0, moved)
     return x
-
-
-def prove_by_covers(search: Search) -> None:
-    setting = search.setting
-    if not setting.stop.seeks_proof or not (convex := covered(setting.original)):
-        return
-    search.begin("convex covers")
-    stop = Stop(
-        tolerance=setting.stop.tolerance,
-        max_iterations=_PROOF_ROUNDS,
-        max_seconds=_seconds(search, 0.5),
-    )
-    trial = dataclasses.replace(search.trial, history=False, progress=None)
-    result = SOLVERS.resolve("auto").prepare(convex, stop, 1).run(trial)
-    search.evaluations += result.evaluations
-    if inner := proof_of(result, convex):
-        with contextlib.suppress(Refuted):
-            raise search.proving(setting.proved(Cover(inner.certificate, inner.json["conflict"])))
 
 
 def _drivers(problem: Problem, stop: Stop) -> list[Driver]:

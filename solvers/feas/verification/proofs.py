@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from feas.certificate import Certificate, Conic, Cover, Farkas, Range, Tails, Tree, ZeroRow
+from feas.certificate import (
+    Certificate,
+    Conic,
+    ConvexSides,
+    Cover,
+    Farkas,
+    Range,
+    Tails,
+    Tree,
+    ZeroRow,
+)
 from feas.problem import Problem
 from feas.verification.certificates import check_farkas
 from feas.verification.claims import Refuted
 from feas.verification.conic.certificates import check_conic
+from feas.verification.convex_sides import convex_sides
 from feas.verification.covers import covered
 from feas.verification.quantile_tails import relaxed
 from feas.verification.rules import proof_caveats
@@ -26,6 +37,10 @@ def check_proof(problem: Problem, certificate: Certificate) -> bool:
         case Cover():
             if (convex := covered(problem)) is None:
                 raise Refuted("no nonconvex set here has a convex set around it")
+            return check_proof(convex, certificate.proof)
+        case ConvexSides():
+            if (convex := convex_sides(problem)) is None:
+                raise Refuted("no formula here has a convex side")
             return check_proof(convex, certificate.proof)
         case Range():
             check_range(problem, certificate)

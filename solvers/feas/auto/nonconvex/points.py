@@ -1,5 +1,6 @@
 """Runs of Levenberg-Marquardt from the start, and then from seeded random points."""
 
+import itertools
 import math
 
 import numpy as np
@@ -10,15 +11,8 @@ from feas.methods.linearized.system import System
 from feas.problem import generator_for
 
 _STARTS = 8  # sets the starts' random stream apart from the trial's other streams
-_SPREADS = (
-    0.1,
-    1.0,
-    0.3,
-    3.0,
-    1.0,
-    10.0,
-    100.0,
-)  # of a start about its center, in its entries' sizes
+_SPREADS = (0.1, 1.0, 0.3, 3.0, 1.0, 10.0, 100.0)  # of a start, in the sizes of its center
+_WIDEST = 1e6  # In a wider range, a uniform start is of no use.
 _OFF_THE_BOUNDS = 0.01  # of a variable's size; on a bound a root is steep, or a product flat
 _LONGEST_RUN = 1000  # steps; a run that gains so slowly gives way to another start
 _LARGE_WORK = 3e6  # With a Jacobian this costly, Newton's own steps are tried first.
@@ -30,7 +24,7 @@ class PointSearch:
         self._search, self._descent, self._box = search, Descent(system, search.pause), system.box
         self._generator = generator_for(search.trial.seed, search.trial.number, _STARTS)
         self._first = self._best = search.x
-        self._least, self.runs = math.inf, 0
+        self._least, self.runs, self._own_runs = math.inf, 0, 0
 
     @property
     def work(self) -> float:
@@ -45,55 +39,42 @@ class PointSearch:
         margin *= self._generator.uniform(0.5, 1, len(x))
         return np.clip(x, lower + margin, upper - margin)
 
-    def _random_start(self) -> np.ndarray:
-        """In turn: about the first start, anywhere in the box, and about the best point."""
+    def _next_start(self) -> np.ndarray:
+        """The trial's own, and the same off the bounds. Then random ones in turn: about that start,
+        anywhere in the box, and about the best point."""
+        if self._own_runs < 2:
+            return self._inside(self._first) if self._own_runs else self._first
         generator, (lower, upper) = self._generator, self._box
-        cycle, kind = divmod(self.runs - 2, 3)
-        center, spread = (
-            self._best if kind == 2 else self._first,
-            _SPREADS[(cycle + kind) % len(_SPREADS)],
-        )
+        cycle, kind = divmod(self._own_runs - 2, 3)
+        center = self._best if kind == 2 else self._first
+        spread = _SPREADS[(cycle + kind) % len(_SPREADS)]
         reach = np.minimum(spread * np.maximum(1.0, abs(center)), (upper - lower) / 2)
         near = center + reach * generator.standard_normal(len(center))
         if kind != 1:
             return self._inside(near)
         anywhere = lower + (upper - lower) * generator.random(len(center))
-        return self._inside(np.where(upper - lower < 1e6, anywhere, near))
+        return self._inside(np.where(upper - lower < _WIDEST, anywhere, near))
 
     def run(self, start: np.ndarray | None = None) -> None:
         """One run, from its own next start unless one is given. A point ends the search."""
         search, descent = self._search, self._descent
         search.begin("Levenberg-Marquardt")
         if start is None:
-            start = (
-                self._first
-                if not self.runs
-                else self._inside(self._first)
-                if self.runs == 1
-                else self._random_start()
-            )
+            start, self._own_runs = self._next_start(), self._own_runs + 1
         is_newton = not self.runs and descent.system.work > _LARGE_WORK
-        iterates = descent.run(
-            start,
-            0.0 if is_newton else DAMPING,
-            is_scaled=self.runs % 2 == 1,
-        )
+        iterates = descent.run(start, 0.0 if is_newton else DAMPING, is_scaled=self.runs % 2 == 1)
         self.runs += 1
-        best, least, counted = None, math.inf, descent.evaluations
-        try:
-            for _, (x, worst) in zip(range(_LONGEST_RUN), iterates, strict=False):
-                was_within = least <= search.tolerance
-                if worst < least:
-                    best, least = x, worst
-                if was_within or least <= _FINE * search.tolerance:
-                    search.move_to(best)
-                search.record(x)
-                search.offer(x, worst)
-                search.count(1, descent.evaluations - counted)
-                counted = descent.evaluations
-        finally:
-            iterates.close()
-        if best is not None:
-            search.move_to(best)
-            if least < self._least:
-                self._best, self._least = best, least
+        best, least, counted = start, math.inf, descent.evaluations
+        for x, worst in itertools.islice(iterates, _LONGEST_RUN):
+            was_within = least <= search.tolerance
+            if worst < least:
+                best, least = x, worst
+            if was_within or least <= _FINE * search.tolerance:
+                search.move_to(best)
+            search.record(x)
+            search.offer(x, worst)
+            search.count(1, descent.evaluations - counted)
+            counted = descent.evaluations
+        search.move_to(best)
+        if least < self._least:
+            self._best, self._least = best, least

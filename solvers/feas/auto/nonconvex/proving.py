@@ -1,7 +1,5 @@
 """A tree search on a problem, and the certificate that it ends with."""
 
-import contextlib
-
 import numpy as np
 
 from feas.auto.nonconvex.tree import TreeSearch
@@ -22,29 +20,47 @@ class TreeProver:
     """The constraints are loosened by the tolerance, so a proof also rules out any near miss."""
 
     def __init__(self, search: Search) -> None:
-        """Raises Refuted if the problem is too large for a tree."""
         self._search, self._problem = search, search.setting.problem
-        self._places, self._slack = (
-            list(range(len(self._problem.constraints))),
+        self._places = list(range(len(self._problem.constraints)))
+        self._slack, self._is_over = (
             search.setting.stop.tolerance,
+            not search.setting.stop.seeks_proof,
         )
-        self.tree = TreeSearch(factored(self._problem, self._places, self._slack))
+        self._tree: TreeSearch | None = None
+
+    @property
+    def work(self) -> float:
+        return self._tree.work if self._tree else 0.0
+
+    def take_start(self) -> np.ndarray | None:
+        """The point of the latest open box, unless it has been taken already."""
+        if not self._tree:
+            return None
+        start, self._tree.start = self._tree.start, None
+        return start
 
     def advance(self, until: float) -> None:
         """Go on until so much work has been done in all. A proof ends the search."""
-        search, tree, boxes = self._search, self.tree, self.tree.boxes
-        if tree.is_over or tree.work >= until:
+        search = self._search
+        if self._is_over or self.work >= until:
             return
-        search.begin("branch and bound")
-        tree.advance(until, boxes + search.limit - search.iterations, search.pause)
-        search.iterations += tree.boxes - boxes
-        if tree.is_proved:
-            with contextlib.suppress(Refuted):
-                raise search.proving(search.setting.proved(self._certificate()))
+        try:
+            tree = self._tree or TreeSearch(factored(self._problem, self._places, self._slack))
+            self._tree, boxes = tree, tree.boxes
+            search.begin("branch and bound")
+            tree.advance(until, boxes + search.limit - search.iterations, search.pause)
+            search.iterations += tree.boxes - boxes
+            if tree.is_proved:
+                raise search.proving(search.setting.proved(self._certificate(tree)))
+            obstacle = tree.obstacle
+        except Refuted as refusal:
+            obstacle = str(refusal)
+        if obstacle:
+            self._is_over, search.note = True, f"the search for a proof ended, since {obstacle}"
 
-    def _needed_rows(self) -> np.ndarray:
-        """The place and the number of some rows with which the same tree holds, found by halving."""
-        tree, factored = self.tree, self.tree.box.factored
+    def _needed_rows(self, tree: TreeSearch) -> np.ndarray:
+        """The places and numbers of some rows with which the tree still holds, found by halving."""
+        factored = tree.box.factored
         owners, owner_of = np.unique(factored.row_owners, axis=0, return_inverse=True)
         kept, blocks = np.ones(len(owners), bool), [np.arange(len(owners))]
         cost = sum(map(numbers_in, tree.nodes)) + _REPLAY_OVERHEAD + len(factored) / 10
@@ -59,12 +75,12 @@ class TreeProver:
                 blocks += np.array_split(block, 2) if len(block) > 1 else []
         return owners[kept]
 
-    def _certificate(self) -> Tree:
+    def _certificate(self, tree: TreeSearch) -> Tree:
         rows_of: dict[int, list[int]] = {}
         uses = []
-        for place, row in self._needed_rows().tolist():
+        for place, row in self._needed_rows(tree).tolist():
             rows_of.setdefault(place, []).extend([row] if row >= 0 else [])
             uses.append({"constraint": place} | ({"row": row} if row >= 0 else {}))
         return Tree(
-            self._places, self._slack, uses, self.tree.nodes, conflict_names(self._problem, rows_of)
+            self._places, self._slack, uses, tree.nodes, conflict_names(self._problem, rows_of)
         )

@@ -1,4 +1,4 @@
-"""The linear relaxation of a box, in HiGHS. Its multipliers count only once the box accepts them."""
+"""The linear relaxation of a box, in HiGHS. Its multipliers count once the box accepts them."""
 
 from typing import Any, NamedTuple
 

@@ -1,51 +1,37 @@
-"""The search for a point and the search for a proof take turns, with equal shares of counted work."""
+"""The searches for a point and for a proof take turns, with equal shares of counted work."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator
 
 from feas.auto.nonconvex.points import PointSearch
 from feas.auto.nonconvex.proving import TreeProver
 from feas.auto.search import Search
 from feas.methods.linearized.system import System
-from feas.verification.claims import Refuted
 
 _RUNS_BEFORE_PROOF = 2  # These find nine points in ten.
-_UNLIMITED_WORK = 2e10  # of both searches together, where the user sets no limit: some 20 seconds
-_INTERLUDE_WORK = 2e8  # of both searches, before each of the other stages is given its one try
-
-
-def _prover(search: Search) -> TreeProver | None:
-    if not search.setting.stop.seeks_proof:
-        return None
-    try:
-        return TreeProver(search)
-    except Refuted as refusal:
-        search.note = str(refusal)
-        return None
+_RUNS_PER_BOX = 3  # One run in this many starts from the tree's latest open box.
+# Rough operations of both searches together, of which 1e9 take about a second:
+_FIRST_INTERLUDE = 1e8  # before another stage has a turn; each later one waits twice as long
+_SHORT_WORK = 5e8  # in all, where a further stage follows
+_UNLIMITED_WORK = 2e10  # in all, where the user sets no limit
 
 
 def nonconvex_stage(
-    search: Search, system: System, interludes: Sequence[Callable[[], None]]
+    search: Search, system: System, interludes: Iterator[Callable[[], None]], is_last: bool
 ) -> None:
-    """Each of the `interludes` is another stage that may decide, or move to a better start."""
-    points, waiting = PointSearch(search, system), list(interludes)
-    for _ in range(_RUNS_BEFORE_PROOF):
-        points.run()
-    prover = _prover(search)
-    while True:
-        if prover:
+    """Each of the `interludes` is another stage, which may decide or move to a better start."""
+    points, prover, due = PointSearch(search, system), TreeProver(search), _FIRST_INTERLUDE
+    most = math.inf if search.setting.stop.is_limited else _UNLIMITED_WORK
+    while (work := points.work + prover.work) < (most if is_last else _SHORT_WORK):
+        start = None
+        if points.runs >= _RUNS_BEFORE_PROOF and work >= due:
+            before, due = search.x, 2 * due
+            next(interludes)()
+            start = None if search.x is before else search.x
+        elif points.runs % _RUNS_PER_BOX == _RUNS_BEFORE_PROOF:
+            start = prover.take_start()
+        points.run(start)
+        if points.runs >= _RUNS_BEFORE_PROOF:
             prover.advance(until=points.work)
-        work = points.work + (prover.tree.work if prover else 0.0)
-        if waiting and work > _INTERLUDE_WORK * (1 + len(interludes) - len(waiting)):
-            before = search.x
-            waiting.pop(0)()
-            points.run(None if search.x is before else search.x)
-        elif work > _UNLIMITED_WORK and not search.setting.stop.is_limited:
-            search.note = (
-                f"{points.runs:,} starts gave no point; set stop.max_seconds to go on longer"
-            )
-            return
-        elif prover and points.runs % 5 in (2, 4):
-            start, prover.tree.start = prover.tree.start, None
-            points.run(start)
-        else:
-            points.run()
+    outcome = f"{points.runs:,} starts gave no point; set stop.max_seconds to go on longer"
+    search.note = "; ".join(filter(None, [search.note, outcome])) if is_last else ""

@@ -44,7 +44,7 @@ class TreeSearch:
         box.begin(np.arange(len(factored.row_quantities)))
         self.nodes: list[TreeNode] = []
         self.start: np.ndarray | None = None
-        self.is_proved = self.is_over = False
+        self.is_proved = False
         self.obstacle = ""  # why there will be no proof, if that is known
         self.boxes, self._numbers, self._work = 0, 0, 0.0
         self._relaxation = Relaxation(box)
@@ -65,7 +65,6 @@ class TreeSearch:
                     for _ in self._steps:
                         if self.work >= until or self.boxes >= most_boxes or abandoned.is_set():
                             return
-                self.is_over = True
             finally:
                 self._relaxation.close()
 
@@ -97,9 +96,9 @@ class TreeSearch:
                 self.is_proved = True
                 return
             yield
-            parent, depth, *bound = waiting.pop()
+            parent, depth, quantity, low, high = waiting.pop()
             box.restore(parent)
-            box.restrict(*bound)
+            box.restrict(quantity, low, high)
 
     def _widths(self) -> tuple[np.ndarray, np.ndarray]:
         """Those of the quantities that the cuts depend on, and how many ends they lack."""
@@ -117,7 +116,7 @@ class TreeSearch:
     def _repairs(self, combination: Combination, target: int | None) -> Iterator[Combination]:
         """Nearby multipliers, with which no unbounded quantity but the target spoils the sum."""
         cuts, columns, values = self.box.coefficients(combination.quantities, combination.slopes)
-        signs, (lower, upper) = np.sign(combination.multipliers), near_bounds(self.box)
+        signs, (lower, upper) = np.sign(np.asarray(combination.multipliers)), near_bounds(self.box)
         if target is not None:
             lower[target] = upper[target] = 0.0
         shape, sizes = (len(signs), len(lower)), abs(np.asarray(combination.multipliers))
@@ -173,7 +172,7 @@ class TreeSearch:
                 yield
 
     def _deepest(self, rounds: int) -> Generator[None, None, tuple[Outcome, np.ndarray]]:
-        """Solve the box's relaxation, with rounds of new tangents. Also returns the point's gaps."""
+        """Solve the box's relaxation, with rounds of new tangents, and find its point's gaps."""
         relaxation, gaps = self._relaxation, np.zeros(0)
         relaxation.load(self._point)
         for left in range(rounds, -1, -1):

@@ -112,7 +112,7 @@ class Lowering:
         return [self._node(code, operands, weights) for operands in zip(*spread, strict=True)]
 
     def add(self, root: Node, columns: Sequence[int] | None = None, index: float = 0.0) -> int:
-        """The node of a formula's value. Its variables are these `columns` of x, if any are given."""
+        """The node of a formula's value. Its variables are x's `columns`, if those are given."""
         if columns is not self._columns or index != self._index:
             self._entries, self._columns, self._index = {}, columns, index
         dim = len(columns) if columns is not None else self._dim or root.dimension

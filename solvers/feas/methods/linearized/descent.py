@@ -69,7 +69,7 @@ class Descent:
         return now
 
     def _stepped(self, now: _Iterate, change: np.ndarray, promise: float) -> tuple[_Iterate, float]:
-        """The next iterate, and the share of the promised fall in the squares that the step gave."""
+        """The next iterate, and the step's gain: its fall in the squares over the promised one."""
         x, best = now.at.x, self._iterate(now.at.x + change)
         if not best.squares < now.squares:
             shorter = (self._iterate(x + share * change) for share in _SHORTER_STEPS)

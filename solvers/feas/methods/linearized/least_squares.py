@@ -93,7 +93,7 @@ class LeastSquares:
     def solve(
         self, jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float
     ) -> np.ndarray | None:
-        """d for `damping` = s². Rows and columns with no entry are left out of the factorization."""
+        """d for `damping` = s². Rows and columns with no entry are not factored."""
         step = np.zeros(width)
         if not len(jacobian.entries):
             return step

@@ -78,7 +78,8 @@ class _Runner:
         result = checker.measure(x)
         if not result.feasible:
             cause = limit_message(stopped_by) if stopped_by else _STALLED
-            message = f"{cause}; {misses_in_words(problem, checker.engine.pool, result.point, self._stop.tolerance)}"
+            pool, tolerance = checker.engine.pool, self._stop.tolerance
+            message = f"{cause}; {misses_in_words(problem, pool, result.point, tolerance)}"
             status = Status.ERROR if math.isnan(worst) else Status.NOT_FOUND
             result = dataclasses.replace(
                 result, status=status, message=message, stopped_by=stopped_by

@@ -148,8 +148,8 @@ class System:
         self.is_curved = np.zeros(
             dim, bool
         )  # for each variable, whether some row is not linear in it
-        for each in self._parts:
-            self.is_curved[each.curved] = True
+        for part in self._parts:
+            self.is_curved[part.curved] = True
         self._firsts = np.cumsum([0, *(len(each.lower) for each in self._parts)]).tolist()
 
     def _narrow_to(self, lower: np.ndarray, upper: np.ndarray) -> bool:

@@ -1,7 +1,8 @@
 """A problem as bounds on quantities. A constraint with no such form is left out, which is safe."""
 
+import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +51,35 @@ class Factored:
         return len(self.kinds)
 
 
+def root_quantities(
+    quantities: Quantities, rows: FormulaRows, variable: Callable[[int], Quantity]
+) -> list[Quantity]:
+    """The value of each row, given that of each of its variables."""
+    graph, used = rows.graph, np.flatnonzero(rows.depths >= 0)
+    starts, operands, weights = (a.tolist() for a in (graph.starts, graph.operands, graph.weights))
+    columns = used.tolist(), graph.codes[used].tolist(), graph.numbers[used].tolist()
+    values: dict[int, Quantity] = {}
+    for node, code, number in zip(*columns, strict=True):
+        span = slice(starts[node], starts[node + 1])
+        parts = [values[each] for each in operands[span]]
+        if code == VARIABLE:
+            values[node] = variable(int(number))
+        elif code == CONSTANT:
+            values[node] = quantities.number(number)
+        elif code == LINEAR:
+            values[node] = quantities.total(zip(weights[span], parts, strict=True))
+        else:
+            values[node] = RULES[NAMES[code]].factored(*parts)
+    return [values[root] for root in rows.roots.tolist()]
+
+
+def _flattened(groups: Sequence[Sequence[Any]]) -> tuple[np.ndarray, np.ndarray]:
+    """Where each group begins, and all their entries."""
+    return np.cumsum([0, *map(len, groups)]), np.array(
+        list(itertools.chain(*groups)) or np.zeros(0, int)
+    )
+
+
 class _Factoring:
     def __init__(self, problem: Problem, slack: float) -> None:
         self._problem, self._slack = problem, slack
@@ -58,7 +88,7 @@ class _Factoring:
         self._size = 0
         self._reserve(problem.dimension)
 
-    def _reserve(self, count: int) -> None:
+    def _reserve(self, count: Any) -> None:
         self._size += count
         if self._size > MAX_TREE_QUANTITIES:
             raise Refuted(f"a tree takes problems of up to {MAX_TREE_QUANTITIES:,} terms")
@@ -71,27 +101,6 @@ class _Factoring:
         )
         spans = zip(matrix.indptr.tolist(), matrix.indptr[1:].tolist(), strict=False)
         return [self._quantities.total(terms[first:end]) for first, end in spans]
-
-    def _values(self, rows: FormulaRows, argument: Sequence[Quantity]) -> list[Quantity]:
-        graph, quantities, values = rows.graph, self._quantities, {}
-        used = np.flatnonzero(rows.depths >= 0)
-        self._reserve(len(used))
-        starts, operands, weights = (
-            a.tolist() for a in (graph.starts, graph.operands, graph.weights)
-        )
-        columns = used.tolist(), graph.codes[used].tolist(), graph.numbers[used].tolist()
-        for node, code, number in zip(*columns, strict=True):
-            span = slice(starts[node], starts[node + 1])
-            parts: list[Quantity] = [values[each] for each in operands[span]]
-            if code == VARIABLE:
-                values[node] = argument[int(number)]
-            elif code == CONSTANT:
-                values[node] = quantities.number(number)
-            elif code == LINEAR:
-                values[node] = quantities.total(zip(weights[span], parts, strict=True))
-            else:
-                values[node] = RULES[NAMES[code]].factored(*parts)
-        return [values[root] for root in rows.roots.tolist()]
 
     def _argument(self, constraint: Constraint, x: list[Quantity]) -> list[Quantity]:
         image = x if constraint.map is None else self._products(constraint.map, x)
@@ -120,7 +129,10 @@ class _Factoring:
         elif (whole := rules_of(constraint).formulas(constraint, size)) is not None:
             rows, owners = whole.widened(slack).split()
             owners = owners if len(whole) == constraint.row_count() else np.full(len(rows), -1)
-            values = self._values(rows, self._argument(constraint, x))
+            self._reserve(np.count_nonzero(rows.depths >= 0))
+            values = root_quantities(
+                self._quantities, rows, self._argument(constraint, x).__getitem__
+            )
             self._require(place, owners.tolist(), values, rows.lower, rows.upper)
 
     def factored(self, places: Iterable[int]) -> Factored:
@@ -137,20 +149,25 @@ class _Factoring:
         bounds[:dim] = np.transpose([lower, upper])
         bounds[list(quantities.bounds)] = list(quantities.bounds.values())
         identities = [quantities.identities.get(number, ()) for number in range(len(own_kinds))]
-        rows = np.array(self._rows, float).reshape(-1, 6).T
+        starts, all_operands = _flattened(operands)
+        identity_starts, all_identities = _flattened(identities)
+        rows = np.array(self._rows, float).reshape(-1, 6).T.copy()
         return Factored(
-            dim,
-            np.array(own_kinds),
-            np.cumsum([0, *map(len, operands)]),
-            np.array([each for group in operands for each in group], int),
-            np.array([each for group in weights for each in group], float),
-            np.array(exponents, float),
-            np.cumsum([0, *map(len, identities)]),
-            np.array([each for group in identities for each in group], int),
-            *bounds.T.copy(),
-            rows[:2].T.astype(int),
-            rows[2].astype(int),
-            *rows[3:].copy(),
+            dim=dim,
+            kinds=np.array(own_kinds),
+            starts=starts,
+            operands=all_operands,
+            weights=_flattened(weights)[1],
+            exponents=np.array(exponents, float),
+            identity_starts=identity_starts,
+            identities=all_identities,
+            lower=bounds[:, 0],
+            upper=bounds[:, 1],
+            row_owners=rows[:2].T.astype(int),
+            row_quantities=rows[2].astype(int),
+            row_weights=rows[3],
+            row_lower=rows[4],
+            row_upper=rows[5],
         )
 
 

@@ -1,4 +1,4 @@
-"""Interval propagation: each quantity bounds its operands, and they bound it, until little moves."""
+"""Interval propagation: a quantity bounds its operands, and they bound it, until little moves."""
 
 import math
 
@@ -105,7 +105,7 @@ def narrow(box: BoxData, quantity: int, within: Pair) -> None:
 
 @subroutine
 def _narrow_operand(box: BoxData, quantity: int, within: Pair) -> None:
-    """An unbounded operand is not pushed far out: it would push its users, and so on to overflow."""
+    """An unbounded operand is not pushed far out: it would push its users, and on to overflow."""
     low, high = common(bounds_of(box, quantity), within)
     if low <= high:
         low = min(low, _FURTHEST_PUSH) if high == math.inf else low
@@ -123,7 +123,7 @@ def _divided(a: Pair, weight: float) -> Pair:
 
 @inline
 def rest_below(total: float, unbounded: int, own: float) -> float:
-    """The least of the other terms, given the sum of all finite ends and the count of the others."""
+    """The least of the other terms, from the sum of the finite ends and the count of the rest."""
     if own == -math.inf:
         return total if unbounded == 1 else -math.inf
     return sum_below(total, -own) if unbounded == 0 else -math.inf
