@@ -1,4 +1,4 @@
-"""Seeded nonconvex systems with a known solution, beside SciPy's `least_squares` with ten starts."""
+"""Seeded nonconvex systems with a known solution, beside SciPy's `least_squares`."""
 
 import itertools
 from collections.abc import Iterator
@@ -127,7 +127,8 @@ def lines() -> Iterator[Line]:
         statuses.append(result.status)
     middle = perf_counter()
     ours, theirs = statuses.count("feasible"), sum(map(_by_scipy, systems, range(COUNT)))
-    figures = f"{ours} in {duration(middle - began)}, against {theirs} in {duration(perf_counter() - middle)}"
+    times = duration(middle - began), duration(perf_counter() - middle)
+    figures = f"{ours} in {times[0]}, against {theirs} in {times[1]}"
     work = f"{COUNT} planted systems solved, beside `least_squares` with {STARTS} starts"
     yield Line(work, figures, "as many", ours >= theirs)
     wrong = statuses.count("infeasible")
