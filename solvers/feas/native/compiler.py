@@ -26,6 +26,7 @@ from numba.core.ccallback import CFunc
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.types import unliteral
 
 from feas.native.structs import c_type, numba_type
 
@@ -54,7 +55,11 @@ def inline(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Like `inline`, for a helper with so many callers that copies would be slow to compile."""
-    return _helper(function, False, is_inlined=False)
+    helper: Any = _helper(function, False, is_inlined=False)
+    # numba would otherwise compile it again for each constant that a caller passes.
+    typed = helper.get_call_template
+    helper.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)
+    return cast(Function, helper)
 
 
 def vectorized(function: Function) -> Function:
