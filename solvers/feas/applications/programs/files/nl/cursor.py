@@ -41,7 +41,7 @@ class Cursor(Struct):
     is_text: int
     is_big_endian: int
     item: int  # where the latest thing that was read begins
-    spellings: Bytes  # the numbers as the file has them; in text, each is followed by a space
+    spellings: Bytes  # the numbers as the file has them; in text, a line for each
     spelled: int
     number_places: Indices
     numbers: int
@@ -151,7 +151,7 @@ def read_number(cursor: Cursor) -> int:
     for at in range(cursor.item, cursor.at):
         cursor.spellings[spelled] = cursor.content[at]
         spelled += 1
-    cursor.spellings[spelled] = _SPACE
+    cursor.spellings[spelled] = _NEWLINE
     cursor.spelled = spelled + cursor.is_text
     cursor.number_places[cursor.numbers] = cursor.item
     cursor.numbers += 1

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import io
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,12 +85,11 @@ def _numbers(source: Diagnosis) -> np.ndarray:
     spellings = cursor.held["spellings"][: cursor.spelled]
     if not source.header.is_text:
         return np.append(spellings.view(">f8" if source.header.is_big_endian else "<f8"), 0.0)
-    text = spellings.tobytes() + b"0"
-    words = text.split(b" ")
-    if b"_" not in text:
+    lines = spellings.tobytes() + b"0"
+    if b"_" not in lines:  # Python would read 1_0 as 10.
         with contextlib.suppress(ValueError):
-            return np.fromiter(map(float, words), float, len(words))
-    first = next(place for place, word in enumerate(words) if not _is_number(word))
+            return np.fromiter(map(float, io.BytesIO(lines)), float, cursor.numbers + 1)
+    first = next(place for place, line in enumerate(io.BytesIO(lines)) if not _is_number(line))
     raise source.error(NO_NUMBER, cursor.held["number_places"][first])
 
 
