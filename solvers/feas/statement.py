@@ -9,6 +9,7 @@ import scipy.sparse
 
 from feas.constraints.base import Constraint, FunctionClass
 from feas.cuts.pool import Space
+from feas.formulas.batch.printing import printed_row
 from feas.methods.shared.base import Solver
 from feas.model import Model
 from feas.operators.external import is_matrix_free
@@ -20,6 +21,7 @@ from feas.spec.registry import Spec
 _CORNER_ROWS, _CORNER_COLUMNS = 5, 6
 _MOST_ENTRIES, _FIRST_ENTRIES = 12, 6  # of a vector that is shown whole, and of a longer one
 _MOST_BOUNDS = 20
+_MOST_BUILT_FORMULAS = 10
 _MOST_BUILT_CONSTRAINTS = 40  # those that the user wrote are all shown
 _LONGEST_TEXT = 2000
 
@@ -131,6 +133,16 @@ def _constraint(label: str, constraint: Constraint, space: Space) -> Iterator[st
     yield from _indented(_parameters(_in_effect(constraint, inner.dim) | {"name": None}, inner))
 
 
+def _built_formulas(constraint: Constraint, problem: Problem) -> Iterator[str]:
+    """The first rows of a batch that a model has made, and whose text the user may not have."""
+    if rows := constraint.as_batch():
+        for row in range(min(len(rows), _MOST_BUILT_FORMULAS)):
+            formula = printed_row(rows, row, problem.variable_name)
+            yield f"{constraint.row_name(row) or 'row 0'}: {formula}"
+        if len(rows) > _MOST_BUILT_FORMULAS:
+            yield f"and {_counted(len(rows) - _MOST_BUILT_FORMULAS, 'more row')}"
+
+
 def _bounded(names: str, lower: float, upper: float) -> str:
     if lower == upper:
         return f"{names} = {_scalar(lower)}"
@@ -174,6 +186,8 @@ def statement(model: Model, solver: Solver, seed: int = 0) -> Iterator[str]:
     for place, each in enumerate(shown):
         label = f"{each.name} ({each.type})" if each.name else problem.label(place)
         yield from _indented(_constraint(label, each, space))
+        if problem is not model:
+            yield from _indented(_indented(_built_formulas(each, problem)))
     if hidden := len(problem.constraints) - len(shown):
         yield f"  and {_counted(hidden, 'more constraint')}"
     if objective := model.objective_in_words():
