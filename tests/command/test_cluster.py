@@ -16,7 +16,9 @@ from feas.hosting import PROBLEMS
 from feas.readers import files
 from feas_cli.experiment import shipment
 from support.command import ENDLESS, forked, started, stored, wait_until
+from support.files import saved
 from support.hdf5 import linked_scan, put, virtual
+from support.nl import nl_bytes
 from support.scans import counts, line_integrals
 
 RANDOM = """\
@@ -169,6 +171,13 @@ def test_workers_follow_links_between_folders(cli, cluster):
     cli("run", cli.write(config), "--out=threads")
     cli("run", "config.yaml", cluster.option, "--out=dask")
     assert stored("threads") == stored("dask")
+
+
+def test_workers_get_the_names_beside_a_program(cli, cluster):
+    saved("model.nl", nl_bytes("O0 0, n0, O1 0, v0, b, 0 -5 5"))
+    saved("model.row", "first\nsecond\n")
+    config = "problem: {type: nl, file: model.nl, objective: second, objective_level: -2}"
+    assert cli.trial(config, "--set=solver=kaczmarz", cluster.option)["point"] == [-2]
 
 
 def test_a_source_at_an_absolute_path_needs_no_shared_disk(cli, cluster, monkeypatch):

@@ -21,7 +21,7 @@ from feas.limits import require_memory
 from feas.readers.text import decode, read_bytes
 
 _LARGEST_FILE = 2**30  # bytes; places and nodes are counted in 32 bits
-_MEMORY_PER_BYTE = 25.0  # measured on files of short lines, which need the most
+_MEMORY_PER_BYTE = 30.0  # Ordinary files need 10 to 20, and one long product 26.
 
 
 @dataclass(frozen=True, eq=False)
