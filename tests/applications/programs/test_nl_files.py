@@ -57,7 +57,7 @@ def test_every_segment_in_every_encoding(saving):
 
 @pytest.mark.parametrize("form", ["text", "little"])
 def test_a_file_cut_at_any_byte_is_refused(form):
-    for size in range(1, len(SAVINGS[form])):
+    for size in range(len(SAVINGS[form])):
         message = refusal(SAVINGS[form][:size])
         assert message.startswith("model.nl: ")
         assert "cut short" in message, size

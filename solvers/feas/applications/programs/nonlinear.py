@@ -91,7 +91,8 @@ class NL(Model):
         if self.objective is not None and self.objective not in names.objectives:
             hint = suggestion(self.objective, names.objectives)
             raise InputError(f"there is no objective '{self.objective}'; {hint}", ("objective",))
-        if self.objective_level is not None and (unsupported := self._unsupported_objective):
+        needed = np.array([self._objective_body])
+        if self.objective_level is not None and (unsupported := self.file.unsupported_in(needed)):
             message = f"in the file, {unsupported}, which feas cannot evaluate; remove this"
             raise InputError(message, ("objective_level",))
         if isinstance(self.start, np.ndarray):
@@ -105,10 +106,6 @@ class NL(Model):
     @property
     def _objective_body(self) -> int:
         return self.file.header.rows + self._chosen
-
-    @property
-    def _unsupported_objective(self) -> str | None:
-        return self.file.unsupported_in(np.array([self._objective_body]))
 
     @property
     def _maximizes(self) -> bool:
@@ -153,10 +150,8 @@ class NL(Model):
     def _level(self, level: float) -> Constraint:
         bodies, body = self.file.bodies, self._objective_body
         if bodies.roots[body] == NO_ROOT:
-            cost, span = (
-                np.zeros(self.file.header.variables),
-                slice(*bodies.matrix.indptr[body:][:2]),
-            )
+            cost = np.zeros(self.file.header.variables)  # SciPy would take 0.1 ms to cut out a row
+            span = slice(*bodies.matrix.indptr[body : body + 2])
             cost[bodies.matrix.indices[span]] = bodies.matrix.data[span]
             return linear_level(cost, float(bodies.constants[body]), self._maximizes, level)
         lower, upper = np.array([[level], [np.inf]] if self._maximizes else [[-np.inf], [level]])

@@ -53,6 +53,8 @@ def _an_integer(variables: int, nonlinear: list[int], discrete: list[int]) -> in
 
 
 def read_header(content: bytes) -> Header:
+    if not content:
+        raise InputError(f"there is nothing in it: {CUT_SHORT}")
     if not begins_as_nl(content):
         raise InputError("line 1: this is not a .nl file, which begins with g (text) or b (binary)")
     lines, size = [], 0
