@@ -39,7 +39,7 @@ def _ipopt(path: Path, level: float | None, seconds: float = SECONDS) -> tuple[s
     rows, lower, upper = list(model.g), list(model.g_lb), list(model.g_ub)
     if level is not None:
         rows, lower = [*rows, model.f], [*lower, -math.inf]
-        upper = [*upper, -level if feas.NL(file=path).file.maximize else level]
+        upper = [*upper, -level if feas.NL(file=path).file.maximize[0] else level]
     problem = {"x": casadi.vertcat(*model.x), "f": 0, "g": casadi.vertcat(*rows)}
     own = {"print_level": 0, "sb": "yes", "max_wall_time": float(seconds), "tol": TOLERANCE}
     own |= {"constr_viol_tol": TOLERANCE, "bound_relax_factor": 0.0}

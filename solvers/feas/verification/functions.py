@@ -1,7 +1,7 @@
 """Enclosures of elementary functions.
 
-No accuracy is assumed of the C library. In doubles, exp and log are series with a proved error,
-and the square root is IEEE's. Everything else is Arb's ball arithmetic, through python-flint.
+No accuracy is assumed of the C library. In doubles, exp, log and many sines at once are series with
+a proved error, and the square root is IEEE's. The rest is Arb's ball arithmetic, through python-flint.
 """
 
 import math
@@ -24,7 +24,12 @@ LN2_HEAD, LN2_TAIL = 0.6931471803691238, 1.9082149292705877e-10
 SERIES_ERROR = 2.0**-46
 _EXP_SERIES = [1 / math.factorial(k) for k in range(14, -1, -1)]
 _ATANH_SERIES = [1 / (2 * k + 1) for k in range(11, -1, -1)]
+_COS_SERIES = [(-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1)]
+_SIN_SERIES = [(-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1)]
+# π/2 in two parts. The first has 33 bits, so that its multiples up to the largest angle are exact.
+QUARTER_TURN_HEAD, QUARTER_TURN_TAIL, LARGEST_ANGLE = 1.5707963267341256, 6.077100506506192e-11, 1e5
 _LARGEST_WHOLE_POWER = 2.0**53
+_MOST_BY_ARB = 2000
 
 
 def _by_arb(function: Callable[[Any], Any], lo: np.ndarray, hi: np.ndarray) -> Interval:
@@ -139,11 +144,32 @@ def power(base: Any, exponent: Any) -> Interval:
     return result.provided(defined)
 
 
+def is_many(u: Interval) -> bool:
+    """Whether Arb's sharper enclosures, at some 15 µs each, should wait until there is a doubt."""
+    return not u.exact and u.lo.size > _MOST_BY_ARB
+
+
+def _sine_by_series(u: Interval, quarters: int) -> Interval:
+    """sin(u + quarters π/2), whose slope is at most 1."""
+    is_near = abs(u).hi <= LARGEST_ANGLE
+    at = np.where(is_near, u.lo, 0.0)
+    turns = np.rint(at / QUARTER_TURN_HEAD)
+    rest, quadrant = (at - turns * QUARTER_TURN_HEAD) - turns * QUARTER_TURN_TAIL, (turns + quarters) % 4
+    even, odd = (np.polyval(series, rest * rest) for series in (_COS_SERIES, _SIN_SERIES))
+    value = np.where(quadrant % 2, even, rest * odd) * np.where(quadrant < 2, 1, -1)
+    radius = np.where(is_near, (Interval(u.hi) - u.lo + SERIES_ERROR).hi, 2.0)
+    return clipped(Interval.around(value, radius), -1.0, 1.0).provided(u.defined)
+
+
 def sin(u: Interval) -> Interval:
+    if is_many(u):
+        return _sine_by_series(u, 0)
     return clipped(_by_arb(lambda ball: ball.sin(), u.lo, u.hi), -1.0, 1.0).provided(u.defined)
 
 
 def cos(u: Interval) -> Interval:
+    if is_many(u):
+        return _sine_by_series(u, 1)
     return clipped(_by_arb(lambda ball: ball.cos(), u.lo, u.hi), -1.0, 1.0).provided(u.defined)
 
 

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from feas.native import Floats, inline, kernel, subroutine
+from feas.verification.functions import LARGEST_ANGLE
 from feas.verification.trees.elementary import (
-    LARGEST_ANGLE,
     atan_of,
     erf_of,
     exp_of,

@@ -6,7 +6,7 @@ No accuracy is assumed of the C library, beyond IEEE's square root.
 import math
 
 from feas.native import fused_multiply_add, inline, subroutine
-from feas.verification.functions import SERIES_ERROR
+from feas.verification.functions import QUARTER_TURN_HEAD, QUARTER_TURN_TAIL, SERIES_ERROR
 from feas.verification.rounding import LARGEST
 from feas.verification.scalar_steps import exp_series, log_series
 from feas.verification.trees.rounded import (
@@ -19,9 +19,6 @@ from feas.verification.trees.rounded import (
     scaled,
 )
 
-LARGEST_ANGLE = 1e5  # Up to here, multiples of the head of π/2 are exact.
-# π/2 in two parts, of which the first has 33 bits.
-_QUARTER_TURN_HEAD, _QUARTER_TURN_TAIL = 1.5707963267341256, 6.077100506506192e-11
 _MOST_FACTORS = 64  # of a whole power that is multiplied out
 _ERF_TERMS, _ERF_ERROR = (
     160,
@@ -76,8 +73,8 @@ def power_of(a: float, exponent: float) -> Pair:
 @subroutine
 def sine_of(a: float, quarters: int) -> Pair:
     """sin(a + quarters π/2), for |a| <= LARGEST_ANGLE."""
-    turns = math.floor(a / _QUARTER_TURN_HEAD + 0.5)
-    rest = (a - turns * _QUARTER_TURN_HEAD) - turns * _QUARTER_TURN_TAIL
+    turns = math.floor(a / QUARTER_TURN_HEAD + 0.5)
+    rest = (a - turns * QUARTER_TURN_HEAD) - turns * QUARTER_TURN_TAIL
     quadrant, total = (turns + quarters) % 4, 1.0
     for k in range(20 - quadrant % 2, 0, -2):  # the series of the cosine in an odd quadrant
         total = 1.0 - total * rest * rest / (k * (k + 1))

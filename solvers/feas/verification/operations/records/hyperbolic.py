@@ -5,7 +5,7 @@ import numpy as np
 from feas.formulas.graph import Node, unfolded
 from feas.verification.conic.program import Form
 from feas.verification.conic.terms import Terms
-from feas.verification.functions import clipped, log, rising, sqrt
+from feas.verification.functions import clipped, exp, is_many, log, rising, sqrt
 from feas.verification.intervals import Interval
 from feas.verification.operations.records.exponentials import above_exp
 from feas.verification.operations.records.record import (
@@ -19,14 +19,16 @@ from feas.verification.trees.kinds import SIGN
 
 
 def _sinh(u: Interval) -> Interval:
-    return rising(lambda ball: ball.sinh(), u)
+    return (exp(u) - exp(-u)) * 0.5 if is_many(u) else rising(lambda ball: ball.sinh(), u)
 
 
 def _cosh(u: Interval) -> Interval:
-    return rising(lambda ball: ball.cosh(), abs(u))
+    return (exp(u) + exp(-u)) * 0.5 if is_many(u) else rising(lambda ball: ball.cosh(), abs(u))
 
 
 def _tanh(u: Interval) -> Interval:
+    if is_many(u):
+        return 1 - 2 / (exp(2 * u) + 1)
     return clipped(rising(lambda ball: ball.tanh(), u), -1.0, 1.0)
 
 
