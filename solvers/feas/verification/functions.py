@@ -154,7 +154,10 @@ def _sine_by_series(u: Interval, quarters: int) -> Interval:
     is_near = abs(u).hi <= LARGEST_ANGLE
     at = np.where(is_near, u.lo, 0.0)
     turns = np.rint(at / QUARTER_TURN_HEAD)
-    rest, quadrant = (at - turns * QUARTER_TURN_HEAD) - turns * QUARTER_TURN_TAIL, (turns + quarters) % 4
+    rest, quadrant = (
+        (at - turns * QUARTER_TURN_HEAD) - turns * QUARTER_TURN_TAIL,
+        (turns + quarters) % 4,
+    )
     even, odd = (np.polyval(series, rest * rest) for series in (_COS_SERIES, _SIN_SERIES))
     value = np.where(quadrant % 2, even, rest * odd) * np.where(quadrant < 2, 1, -1)
     radius = np.where(is_near, (Interval(u.hi) - u.lo + SERIES_ERROR).hi, 2.0)

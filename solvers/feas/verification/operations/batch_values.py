@@ -8,6 +8,7 @@ import numpy as np
 from feas.formulas.batch.graph import CONSTANT, LINEAR, NAMES, VARIABLE, FormulaRows
 from feas.verification.intervals import Interval
 from feas.verification.operations.records import RULES
+from feas.verification.sharp_sums import weighted_sums
 
 
 def _groups(rows: FormulaRows) -> Iterator[tuple[int, np.ndarray]]:
@@ -38,11 +39,7 @@ def enclose_rows(rows: FormulaRows, x: Interval) -> Interval:
             value = x.like(graph.numbers[nodes])
         elif code == LINEAR:
             edges, firsts = graph.edges(nodes)
-            terms = known(graph.operands[edges])
-            all_defined = np.logical_and.reduceat(terms.defined, firsts)
-            value = (
-                (terms.where_defined() * graph.weights[edges]).sums(firsts).provided(all_defined)
-            )
+            value = weighted_sums(known(graph.operands[edges]), graph.weights[edges], firsts)
         else:
             count = graph.starts[nodes[0] + 1] - graph.starts[nodes[0]]
             operands = (known(graph.operand(nodes, which)) for which in range(count))
