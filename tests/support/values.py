@@ -13,6 +13,7 @@ from feas.constraints.box import Box
 from feas.constraints.composite import Enclosed, Maximum
 from feas.constraints.cone import SecondOrderCone
 from feas.constraints.family import Family
+from feas.constraints.formulas import Formulas
 from feas.constraints.fractional import LinearFractional
 from feas.constraints.linear import RowConstraint
 from feas.constraints.lp_ball import LpBall
@@ -23,7 +24,6 @@ from feas.constraints.quadratic import Ellipsoid, Quadratic
 from feas.constraints.quantile import Quantile
 from feas.constraints.user import Cutter, Expression, Function
 from feas.constraints.voronoi import Voronoi
-from feas.constraints.formulas import Formulas
 from feas.formulas import interpret
 from support.batches import batch_values
 

@@ -15,6 +15,9 @@ _SPREADS = (0.1, 1.0, 0.3, 3.0, 1.0, 10.0, 100.0)  # of a start, in the sizes of
 _WIDEST = 1e6  # In a wider range, a uniform start is of no use.
 _OFF_THE_BOUNDS = 0.01  # of a variable's size; on a bound a root is steep, or a product flat
 _LONGEST_RUN = 1000  # steps; a run that gains so slowly gives way to another start
+# One scaling may take ten steps where the other takes hundreds. So the first runs are given up
+# unless each stretch of steps cuts the largest violation to this share.
+_HASTY_RUNS, _STRETCH, _HASTY_SHARE = 4, 10, 0.3
 _LARGE_WORK = 3e6  # With a Jacobian this costly, Newton's own steps are tried first.
 _FINE = 1e-3  # of the tolerance; one more step mostly gets there, and spares a caveat of scale
 
@@ -61,11 +64,12 @@ class PointSearch:
         search.begin("Levenberg-Marquardt")
         if start is None:
             start, self._own_runs = self._next_start(), self._own_runs + 1
-        is_newton = not self.runs and descent.system.work > _LARGE_WORK
+        is_newton = self.runs < 2 and descent.system.work > _LARGE_WORK
         iterates = descent.run(start, 0.0 if is_newton else DAMPING, is_scaled=self.runs % 2 == 1)
         self.runs += 1
         best, least, counted = start, math.inf, descent.evaluations
-        for x, worst in itertools.islice(iterates, _LONGEST_RUN):
+        marks: list[float] = []
+        for count, (x, worst) in enumerate(itertools.islice(iterates, _LONGEST_RUN)):
             was_within = least <= search.tolerance
             if worst < least:
                 best, least = x, worst
@@ -75,6 +79,10 @@ class PointSearch:
             search.offer(x, worst)
             search.count(1, descent.evaluations - counted)
             counted = descent.evaluations
+            if self.runs <= _HASTY_RUNS and count and count % _STRETCH == 0:
+                marks.append(least)
+                if len(marks) > 1 and not least < _HASTY_SHARE * marks[-2]:
+                    break
         search.move_to(best)
         if least < self._least:
             self._best, self._least = best, least

@@ -15,6 +15,7 @@ _DENSE_SHARE, _MOST_DENSE_ENTRIES = 0.03, 3e7  # A fuller matrix would fill in a
 # The normal equations square the condition number. They serve while the damping, relative to the
 # matrix, keeps that within the digits of a double.
 _LEAST_NORMAL_DAMPING = 1e-13
+_LEAST_DAMPING = 1e-28  # relative; it keeps the augmented system from being singular
 _LONG_CALL_ENTRIES = 20_000  # From here on a factorization runs beside the wait for Ctrl-C.
 _WITHOUT_PIVOTING = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
 _SPARSE_WORK = 200  # operations that an entry of a sparse factor is counted as
@@ -56,6 +57,8 @@ def _sparse_step(
     if damping == 0 and height == width:
         factors = _factored(scipy.sparse.csc_array((entries, (rows, columns)), (height, width)))
         return (factors.solve(wanted), _SPARSE_WORK * factors.nnz) if factors else (None, 0.0)
+    largest = abs(entries).max() ** 2
+    damping = max(damping, _LEAST_DAMPING * largest)
     size, places = width + height, np.arange(width + height)
     ridge = np.where(places < width, 1.0, -1.0) * np.sqrt(damping)
     across, down = np.concatenate(
@@ -65,7 +68,7 @@ def _sparse_step(
         (np.concatenate([ridge, entries, entries]), (across, down)), (size, size)
     )
     # With enough damping any order of pivots is stable, so the one with the least fill is kept.
-    is_damped = damping >= _LEAST_NORMAL_DAMPING * abs(entries).max() ** 2
+    is_damped = damping >= _LEAST_NORMAL_DAMPING * largest
     if (factors := _factored(matrix, **(_WITHOUT_PIVOTING if is_damped else {}))) is None:
         return None, _SPARSE_WORK * len(entries)
     return factors.solve(np.append(np.zeros(width), wanted))[:width], _SPARSE_WORK * factors.nnz
