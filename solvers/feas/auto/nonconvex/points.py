@@ -19,6 +19,7 @@ _LONGEST_RUN = 1000  # steps; a run that gains so slowly gives way to another st
 # unless each stretch of steps cuts the largest violation to this share.
 _HASTY_RUNS, _STRETCH, _HASTY_SHARE = 4, 10, 0.3
 _LARGE_WORK = 3e6  # With a Jacobian this costly, Newton's own steps are tried first.
+_NEAR = 1e4  # times the tolerance
 _FINE = 1e-3  # of the tolerance; one more step mostly gets there, and spares a caveat of scale
 
 
@@ -60,13 +61,19 @@ class PointSearch:
 
     def run(self, start: np.ndarray | None = None) -> None:
         """One run, from its own next start unless one is given. A point ends the search."""
-        search, descent = self._search, self._descent
-        search.begin("Levenberg-Marquardt")
+        self._search.begin("Levenberg-Marquardt")
         if start is None:
             start, self._own_runs = self._next_start(), self._own_runs + 1
-        is_newton = self.runs < 2 and descent.system.work > _LARGE_WORK
-        iterates = descent.run(start, 0.0 if is_newton else DAMPING, is_scaled=self.runs % 2 == 1)
-        self.runs += 1
+        is_newton = self.runs < 2 and self._descent.system.work > _LARGE_WORK
+        is_scaled, self.runs, record = self.runs % 2 == 1, self.runs + 1, self._least
+        self._descend(start, 0.0 if is_newton else DAMPING, is_scaled)
+        if self._least < min(record / 2, _NEAR * self._search.tolerance):
+            # So near a point, what stalled the run is most often its scaling.
+            self._descend(self._best, 0.0, not is_scaled)
+
+    def _descend(self, start: np.ndarray, damping: float, is_scaled: bool) -> None:
+        search, descent = self._search, self._descent
+        iterates = descent.run(start, damping, is_scaled)
         best, least, counted = start, math.inf, descent.evaluations
         marks: list[float] = []
         for count, (x, worst) in enumerate(itertools.islice(iterates, _LONGEST_RUN)):
