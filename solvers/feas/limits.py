@@ -1,6 +1,8 @@
 """What this process may use, and sizes past which input is refused at once."""
 
+import contextlib
 import functools
+import gc
 import math
 import os
 import re
@@ -79,6 +81,21 @@ def memory_limit() -> float:
         return min([*limits, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")])
     except (AttributeError, OSError, ValueError):
         return min(limits, default=math.inf)
+
+
+@contextlib.contextmanager
+def without_collections() -> Iterator[None]:
+    """Pause Python's search for cycles while many objects are made that will all be kept.
+
+    It would scan them again and again, which takes two fifths of the time to load a long model.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def require_memory(needed: float, what: str) -> None:

@@ -159,8 +159,7 @@ class Constraint(Registered):
 
     def members(self) -> list["Constraint"]:
         """The constraints that it is made of."""
-        values = (value if isinstance(value, list) else [value] for _, value in self)
-        return [each for own in values if own and isinstance(own[0], Constraint) for each in own]
+        return [each for _, each in self.inner_specs() if isinstance(each, Constraint)]
 
     def row_count(self) -> int:
         return 1

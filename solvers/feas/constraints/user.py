@@ -21,7 +21,7 @@ from feas.formulas.curvature import Curvature
 from feas.formulas.graph import WHOLE
 from feas.formulas.loosening import loosened_formula
 from feas.formulas.natural_domain import Program
-from feas.formulas.passes import Rewrite, variables_of
+from feas.formulas.passes import Rewrite
 from feas.formulas.printing import grouped
 from feas.native import Callback, as_array
 from feas.spec.fields import PythonCallable, Text, Vector, one_of
@@ -220,7 +220,7 @@ class Expression(_Stated):
         return Memo()
 
     def _reading(self, space: Space | None) -> tuple[Curvature, Rewrite | None]:
-        key = space and (space.dim, *(np.asarray(s).tobytes() for s in (space.lower, space.upper)))
+        key = space and space.fingerprint
         if key not in self._readings:
             curvature, (value, stated) = Curvature(space, self.index_range()), self.parsed
             may_derive = stated is None and self.convexity in (None, "convex")
@@ -257,13 +257,9 @@ class Expression(_Stated):
             sizes["subgradient"] = stated.dimension if stated.size == WHOLE else stated.size
         return {field: size for field, size in sizes.items() if size}
 
-    @functools.cached_property
-    def _highest_variable(self) -> int:
-        numbers, _ = variables_of(*filter(None, self.parsed))
-        return numbers[-1] + 1 if numbers else 0
-
     def own_least_dimension(self) -> int:
-        return self._highest_variable
+        value, stated = self.parsed
+        return max(value.highest_variable, stated.highest_variable if stated else 0)
 
     def pack_own(self, space: Space) -> Packed:
         if program := self.program(space):

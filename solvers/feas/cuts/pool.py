@@ -1,5 +1,7 @@
 """A problem's constraints as kernels see them: one numbered list, perhaps an endless one."""
 
+import functools
+import hashlib
 import math
 from dataclasses import dataclass
 
@@ -19,6 +21,12 @@ class Space:
     lower: np.ndarray | float = -math.inf
     upper: np.ndarray | float = math.inf
     shape: tuple[int, int] | None = None  # of x, if the problem gives it as a matrix
+
+    @functools.cached_property
+    def fingerprint(self) -> tuple[int, bytes]:
+        """A short key for the box, since each of many constraints may keep facts under it."""
+        sides = np.append(self.lower, self.upper).astype(float)
+        return self.dim, hashlib.sha256(sides.tobytes() + b"%d" % np.size(self.lower)).digest()
 
 
 @dataclass(frozen=True)

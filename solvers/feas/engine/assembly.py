@@ -14,6 +14,7 @@ from feas.cuts.pool import Packed, Pool, Space
 from feas.engine.sequences import Sequence
 from feas.engine.state import Run
 from feas.errors import InputError
+from feas.limits import without_collections
 from feas.native import Floats, Struct, kernel
 from feas.native.random import STREAMS
 from feas.problem import Problem
@@ -31,6 +32,7 @@ def refusal(problem: Problem, place: int, solver: str, cause: str) -> InputError
     return InputError(message, ("problem", "constraints", place))
 
 
+@without_collections()
 def pack_problem(
     problem: Problem, solver: str, pack: Callable[[Constraint, Space], Packed] | None = None
 ) -> Pool:

@@ -6,17 +6,16 @@ followed here while the graph is built, so that the operation gets NumPy's meani
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.formulas.graph import WHOLE, Node, apply, constant, reused, unfolded
+from feas.formulas.graph import WHOLE, Node, apply, constant, on_scalars, reused, unfolded
 from feas.formulas.operations import OPERATIONS
 from feas.formulas.whole_numbers import exact_result, stands_for, was_rounded
-from feas.formulas.zero_logarithms import ZeroLogs, weighted, zero_logs_of
+from feas.formulas.zero_logarithms import LOGARITHMS, ZeroLogs, weighted, zero_logs_of
 
 STAND_IN = 1e300  # for `inf`; it leaves room for sums, since an overflow counts as undefined
 _TESTS = ("less", "at_most", "equal")
@@ -24,12 +23,11 @@ _COUNTING_UNITS = ("add", "subtract", "sum", "modulo", *_TESTS)
 _PASSING_ON = ("stack", "select", "larger", "smaller", "max", "min", "negate", "abs")
 
 
-@dataclass(frozen=True)
-class Array:
+class Array(NamedTuple):
     node: Node
+    whole: int | None = None  # its exact value, if Python would hold it as an int
     shape: tuple[int, ...] = ()
     is_truth: bool = False
-    whole: int | None = None  # its exact value, if Python would hold it as an int
     is_rounded: bool = False  # it may be a whole number that its double misses
     infinities: frozenset[int] = frozenset()  # the signs of the stand-ins that it may be
     is_shape_open: bool = False  # a conditional makes it a number or a vector
@@ -43,16 +41,21 @@ class Array:
     def again(self) -> "Array":
         """For each use after the first of a part that the text holds once."""
         logs = self.zero_logs and self.zero_logs._replace(twin=reused(self.zero_logs.twin))
-        return replace(self, node=reused(self.node), zero_logs=logs)
+        return self._replace(node=reused(self.node), zero_logs=logs)
 
     def equals(self, value: float) -> bool:
-        return self.is_constant and self.node.value.tolist() == [value]
+        return self.node.is_constant and self.node.value.tolist() == [value]
+
+
+_PLAIN = Array(constant(0))[2:]  # the fields, from `shape` on, of a number with nothing to follow
 
 
 def number(value: Any) -> Array:
     """A literal or a parameter."""
+    if type(value) is float:
+        return Array(constant(value))
     if not isinstance(value, int):
-        return Array(constant(value), np.shape(value))
+        return Array(constant(value), shape=np.shape(value))
     double = float(value) if abs(value) < 1e308 else math.nan
     is_truth, is_rounded = isinstance(value, bool), not stands_for(double, value)
     return Array(constant(double), is_truth=is_truth, whole=int(value), is_rounded=is_rounded)
@@ -104,7 +107,7 @@ def _result(
     if signs and node.is_constant:
         signs = frozenset(sign for sign in signs if (sign * node.value >= STAND_IN / 2).any())
     facts["is_rounded"] = _is_rounded(operation, operands, node)
-    return Array(node, shape, is_truth or operation in _TESTS, infinities=signs, **facts)
+    return Array(node, None, shape, is_truth or operation in _TESTS, infinities=signs, **facts)
 
 
 def _refuse_sum_of_tests(first: Array, second: Array) -> None:
@@ -121,7 +124,22 @@ def _require_known_shape(array: Array) -> None:
         raise InputError("a conditional gives a number or a vector here; use where(test, a, b)")
 
 
+def _plain_result(operation: str, first: Array, last: Array, count: int) -> Array | None:
+    """Most steps of a long model are on plain numbers of which one varies, and need no checks."""
+    a, b = first.node, last.node
+    if not ((a.varies or b.varies) and first[2:] == _PLAIN == last[2:]):
+        return None
+    if operation in _TESTS or (operation in LOGARITHMS and a.operands):
+        return None
+    if operation == "power" and last.equals(2):
+        operation, count = "square", 1
+    return Array(on_scalars(operation, (a, b) if count == 2 else (a,)))
+
+
 def entrywise(operation: str, *operands: Array) -> Array:
+    count = len(operands)
+    if count <= 2 and (plain := _plain_result(operation, operands[0], operands[-1], count)):
+        return plain
     if exact := _on_whole_numbers(operation, operands):
         return exact
     shapes = {each.shape for each in operands} - {()}
@@ -169,8 +187,7 @@ def conditional(test: Array, then: Array, otherwise: Array) -> Array:
     """Python's own, which gives one branch as it is and does not broadcast it."""
     chosen, branches = entrywise("select", test, then, otherwise), (then, otherwise)
     differs = then.node.size != otherwise.node.size or any(b.is_shape_open for b in branches)
-    return replace(
-        chosen,
+    return chosen._replace(
         is_truth=then.is_truth or otherwise.is_truth,
         is_shape_open=differs and (test.node.size == 1 or test.is_shape_open),
     )
@@ -190,7 +207,7 @@ def dot(first: Array, second: Array) -> Array:
     total = reduced("sum", entrywise("multiply", first, second))
     sizes = sorted({first.node.size, second.node.size})
     if sizes == [WHOLE, 1] and total.node.dimension is None:
-        return replace(total, node=unfolded("sum", *total.node.operands, dimension=1))
+        return total._replace(node=unfolded("sum", *total.node.operands, dimension=1))
     if 1 in sizes and len(sizes) > 1:
         raise InputError("dot takes vectors of one length, and does not repeat a list of one")
     return total

@@ -6,11 +6,11 @@ import numpy as np
 
 from feas.cuts.pool import Packed
 from feas.errors import InputError
-from feas.formulas.graph import WHOLE, Node, in_order
+from feas.formulas.graph import WHOLE, Node, X, in_order
 from feas.formulas.instructions import CODES
 from feas.formulas.operations import OPERATIONS
-from feas.formulas.passes import fold, fold_as_written, variables_of
-from feas.formulas.tape import Tape, formula_value
+from feas.formulas.passes import fold, fold_as_written
+from feas.formulas.tape import A, B, Tape, formula_value
 from feas.limits import require_memory
 
 
@@ -26,17 +26,18 @@ class Assembly:
     ) -> None:
         self._dim, self._edges = dim, edges or {}
         roots = [value, subgradient] if subgradient else [value]
-        used, uses_all = variables_of(*roots)
-        uses_all = uses_all or subgradient is not None
+        leaves = [node for node in in_order(*roots) if not node.operands]
+        used = sorted(node.value for node in leaves if node.operation == "variable")
+        uses_all = X in leaves or subgradient is not None
         if used and used[-1] >= dim:
             raise InputError(f"the formula uses x{used[-1] + 1} in dimension {dim}; raise 'dim'")
         self.variables = None if uses_all or len(used) == dim else used
         self._numbers = {number: place for place, number in enumerate(self.variables or [])}
         self.variable_count = dim if self.variables is None else len(used)
         self.register_count = self.variable_count + 1
-        self.code: list[list[int]] = []
+        self.code: list[int] = []
         self.places: dict[Node, int] = {}
-        constants = [node for node in in_order(*roots) if node.is_constant]
+        constants = [node for node in leaves if node.is_constant]
         self.constants = np.concatenate([[], *(node.value for node in constants)])
         first = 0
         for node in constants:
@@ -46,7 +47,7 @@ class Assembly:
         # To share a part would add up its derivatives in another order, and change the iterates.
         walk = fold if subgradient else fold_as_written
         self._value = walk(value, self._add, self.places)[value]
-        self._value_length = len(self.code)
+        self._value_length = len(self.nodes)
         self._subgradient = subgradient and fold(subgradient, self._add, self.places)[subgradient]
         require_memory(16.0 * self.register_count, "this formula")
 
@@ -55,9 +56,11 @@ class Assembly:
 
     def _emit(self, node: Node, target: int, size: int, operands: list[tuple[Node, int]]) -> None:
         line = [CODES[node.operation], target, size]
-        for operand, place in (*operands, operands[0], operands[0])[:3]:
-            line += [place, int(self.size_of(operand) > 1)]
-        self.code.append([*line, sum(1 << side for side in self._edges.get(node, ()))])
+        for operand, place in operands:
+            line += place, operand.size != 1 and self.size_of(operand) > 1
+        line += line[A:B] * (3 - len(operands))  # the first operand stands in for missing ones
+        line.append(sum(1 << side for side in self._edges[node]) if node in self._edges else 0)
+        self.code += line
         self.nodes.append(node)
 
     def _add(self, node: Node, places: list[int]) -> int:
@@ -88,7 +91,7 @@ class Assembly:
             subgradient=self._subgradient,
             is_extended=is_extended,
             code=self.code,
-            length=len(self.code),
+            length=len(self.nodes),
             variables=self.variables,
             variable_count=self.variable_count,
             constants=self.constants,

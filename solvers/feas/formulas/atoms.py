@@ -7,11 +7,13 @@ each against what was written.
 import math
 from collections.abc import Callable, Iterator
 
-from feas.formulas.graph import ONE, Node, constant, terms_of, unfolded
+from feas.formulas.graph import ONE, Node, constant, kinds, terms_of, unfolded
 from feas.formulas.operations.exponentials import LOG_BASES
 from feas.formulas.passes import Rewrite, rewrite
+from feas.formulas.zero_logarithms import LOGARITHMS
 
 _DEEPEST = 8  # of the products that are searched, which bounds the work on a long one
+_LOGARITHMS = kinds(*LOGARITHMS)
 
 
 def _times(first: Node, second: Node) -> Node:
@@ -101,10 +103,12 @@ def _logarithm(node: Node, depth: int = 0) -> Node | None:
 
 
 def _atom(node: Node, original: Node) -> Node | None:
+    if not node.holds & _LOGARITHMS:
+        return None
     if node.operation == "multiply":
         return _entropy(node)
     return rewritten_logarithm(node, _logarithm) if node.varies else None
 
 
 def with_atoms(root: Node) -> Rewrite:
-    return rewrite(root, _atom)
+    return rewrite(root, _atom) if root.holds & _LOGARITHMS else Rewrite(root, {})

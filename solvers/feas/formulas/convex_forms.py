@@ -12,11 +12,19 @@ import numpy as np
 
 from feas.formulas.atoms import rewritten_logarithm
 from feas.formulas.curvature import Curvature
-from feas.formulas.graph import ONE, WHOLE, Node, constant, terms_of, unfolded
+from feas.formulas.graph import ONE, WHOLE, Node, constant, kinds, terms_of, unfolded
+from feas.formulas.operations import OPERATIONS
+from feas.formulas.operations.record import unknown_shape
 from feas.formulas.passes import Rewrite, rewrite
 
 _DEEPEST = 64  # of the products that are searched, which keeps within Python's recursion
 WEIGHT_ROUNDING = 1e-15  # five weights of 0.2 add up to a little more than 1
+_OWN_EXPONENTS = {"sqrt": 0.5, "square": 2, "multiply": 1, "divide": 1, "negate": 1, "prod": 1}
+# No rule gives these a curvature, and no rewrite removes them.
+_UNCURVED = kinds(
+    *(name for name, each in OPERATIONS.items() if each.shape is unknown_shape and name != "prod")
+)
+_FIXED = kinds("index")  # Only with an index can an operation be left that does not vary with x.
 
 
 def _root_of_squares(node: Node, depth: int = 0) -> Node | None:
@@ -71,12 +79,15 @@ def _monomial(
     operation, operands = node.operation, node.operands
     if not node.varies:
         return node, []
-    fixed = {"sqrt": 0.5, "square": 2.0, "multiply": 1.0, "divide": 1.0, "negate": 1.0, "prod": 1.0}
     is_power = operation == "power" and operands[1].is_constant
     whole = ONE, [outer._replace(node=node)]
-    if depth == _DEEPEST or not (is_power or operation in fixed) or curvature.of(node).affine:
+    if (
+        depth == _DEEPEST
+        or not (is_power or operation in _OWN_EXPONENTS)
+        or curvature.of(node).affine
+    ):
         return whole
-    own = operands[1].value if is_power else np.array([fixed[operation]])
+    own = operands[1].value if is_power else np.array([_OWN_EXPONENTS[operation]], float)
     is_scaling = any((abs(np.frexp(each)[0]) == 0.5).all() for each in (own, outer.exponent))
     inner = _Factor(node, outer.exponent * own, (own % 1 != 0).all(), outer.is_exact and is_scaling)
     entries = curvature.dim if node.size == WHOLE else node.size
@@ -141,7 +152,7 @@ class _Rewriting:
 
     def _product(self, original: Node) -> Node | None:
         """A geometric mean, or a product of negative powers."""
-        if original.size != 1:
+        if original.size != 1 or original.operation not in ("power", *_OWN_EXPONENTS):
             return None
         coefficient, found = _monomial(
             original, _Factor(original, np.ones(1), False, True), self._curvature
@@ -173,5 +184,8 @@ class _Rewriting:
 
 def convex_form(root: Node, curvature: Curvature) -> Rewrite | None:
     """None if convexity cannot be derived."""
-    form = rewrite(root, _Rewriting(curvature))
+    if root.holds & _UNCURVED and not root.holds & _FIXED:
+        return None
+    is_settled = curvature.is_curved_throughout(root)
+    form = Rewrite(root, {}) if is_settled else rewrite(root, _Rewriting(curvature))
     return form if curvature.of(form.root).convex else None

@@ -6,7 +6,7 @@ any number of roots share their common parts, and `is` tells whether two parts a
 
 import threading
 import weakref
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,15 @@ from feas.errors import InputError
 from feas.formulas.operations import OPERATIONS
 
 WHOLE = -1  # the size of x, where the formula does not fix the dimension
+SHORT = 16  # A vector up to this size costs less entry by entry than one call of NumPy does.
+
+_KINDS = ("constant", "variable", "x", "index", "long vector", *OPERATIONS)
+_BITS = {kind: 1 << place for place, kind in enumerate(_KINDS)}
+
+
+def kinds(*names: str) -> int:
+    """A mask for `Node.holds`, of operations, leaves, or "long vector" for one that is not SHORT."""
+    return sum(_BITS[name] for name in set(names))
 
 
 class Node:
@@ -23,7 +32,17 @@ class Node:
     The leaves are `constant`, `variable` (whose `value` is its number from 0), `x` and `index`.
     """
 
-    __slots__ = ("__weakref__", "dimension", "operands", "operation", "size", "value", "varies")
+    __slots__ = (
+        "__weakref__",
+        "dimension",
+        "highest_variable",
+        "holds",
+        "operands",
+        "operation",
+        "size",
+        "value",
+        "varies",
+    )
 
     operation: str
     operands: tuple["Node", ...]
@@ -31,6 +50,8 @@ class Node:
     size: int
     dimension: int | None  # of x, where a vector meets it
     varies: bool  # with x
+    highest_variable: int  # the k of the last xk in it, or 0
+    holds: int  # the `kinds` of itself and all below it, so that a pass can tell if it is needed
 
     @property
     def is_constant(self) -> bool:
@@ -58,8 +79,24 @@ class Node:
         return _from_rows, (rows,)
 
 
-_nodes: weakref.WeakValueDictionary[tuple[Any, ...], Node] = weakref.WeakValueDictionary()
-_adding = threading.RLock()
+class _Entry(weakref.ref[Node]):
+    """A WeakValueDictionary would double the cost of a node, since its entries are made in Python."""
+
+    __slots__ = ("key",)
+
+    key: tuple[Any, ...]
+
+
+_entries: dict[tuple[Any, ...], _Entry] = {}
+_changing = threading.RLock()
+_VARYING = kinds("x", "variable")
+
+
+def _forget(entry: _Entry, entries: dict[Any, _Entry] = _entries, lock: Any = _changing) -> None:
+    """The defaults outlive the module's names when Python exits."""
+    with lock:
+        if entries.get(entry.key) is entry:
+            del entries[entry.key]
 
 
 def _node(
@@ -72,13 +109,22 @@ def _node(
     is_constant = operation == "constant"
     content = value.tobytes() if is_constant else value
     key = operation, operands, content, dimension
-    with _adding:
-        if (node := _nodes.get(key)) is None:
-            node = _nodes[key] = Node()
-            node.operation, node.operands = operation, operands
-            node.value = np.frombuffer(content) if is_constant else value  # a read-only copy
-            node.size, node.dimension = size, dimension
-            node.varies = operation in ("x", "variable") or any(each.varies for each in operands)
+    with _changing:
+        if (entry := _entries.get(key)) and (node := entry()):
+            return node
+        holds, highest = _BITS[operation], value + 1 if operation == "variable" else 0
+        for each in operands:
+            holds |= each.holds
+            if each.highest_variable > highest:
+                highest = each.highest_variable
+        node = Node()
+        node.operation, node.operands = operation, operands
+        node.value = np.frombuffer(content) if is_constant else value  # a read-only copy
+        node.size, node.dimension = size, dimension
+        node.holds = holds | _BITS["long vector"] if size > SHORT else holds
+        node.varies, node.highest_variable = holds & _VARYING != 0, highest
+        entry = _Entry(node, _forget)
+        entry.key, _entries[key] = key, entry
     return node
 
 
@@ -99,6 +145,14 @@ def variable(number: int) -> Node:
 
 
 X, INDEX, ONE = _node("x", size=WHOLE), _node("index"), constant(1)
+
+
+def on_scalars(operation: str, operands: tuple[Node, ...]) -> Node:
+    """What `unfolded` gives, but sooner, for an entrywise operation on nodes of size 1."""
+    for each in operands:
+        if each.dimension:
+            return unfolded(operation, *operands)
+    return _node(operation, operands)
 
 
 def unfolded(operation: str, *operands: Node, dimension: int | None = None) -> Node:
@@ -137,15 +191,22 @@ def reused(node: Node) -> Node:
 def in_order(*roots: Node, known: Container[Node] = ()) -> list[Node]:
     """Each node that is not yet `known`, after its operands. It needs no recursion."""
     done: dict[Node, None] = {}
-    pending = [(root, False) for root in reversed(roots)]
-    while pending:
-        node, is_ready = pending.pop()
-        if is_ready:
+    path: list[tuple[Node, Iterator[Node]]] = []
+    waiting: Iterator[Node] = iter(roots)
+    while True:
+        for node in waiting:
+            if node in done or node in known:
+                continue
+            if node.operands:
+                path.append((node, waiting))
+                waiting = iter(node.operands)
+                break
             done[node] = None
-        elif node not in done and node not in known:
-            pending.append((node, True))
-            pending += [(each, False) for each in reversed(node.operands)]
-    return list(done)
+        else:
+            if not path:
+                return list(done)
+            node, waiting = path.pop()
+            done[node] = None
 
 
 def terms_of(node: Node) -> list[Node]:

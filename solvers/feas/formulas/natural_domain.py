@@ -14,7 +14,7 @@ from feas.cuts.cut import GRADIENT, SUBGRADIENT, Cut, wants_cut
 from feas.cuts.pool import Block, Oracle, Packed, Pool, new_block
 from feas.formulas.assembly import Assembly
 from feas.formulas.curvature import Curvature
-from feas.formulas.graph import Node
+from feas.formulas.graph import Node, kinds
 from feas.formulas.instructions import margin
 from feas.formulas.operations import OPERATIONS
 from feas.formulas.passes import always_evaluated
@@ -25,6 +25,7 @@ OVERSHOOT = 1e-14  # of ‖x‖: past an open edge, yet less than a proof by pro
 # Floors are powers of 2, given by their exponents. The square of a slope 1 / floor must be finite.
 _LEAST_FLOOR, _MOST_FLOOR = -480.0, 60.0
 _EDGE_FLOOR = -200.0  # for a cut of the domain, so that inner functions are all but unchanged
+_WITH_EDGES = kinds(*(name for name, record in OPERATIONS.items() if record.domain))
 
 
 class Extension(Struct):
@@ -115,7 +116,7 @@ def edges_of(root: Node, curvature: Curvature, convex_only: bool) -> dict[Node, 
     With `convex_only`, just those whose bounds are known to give a convex set.
     """
     edges = {}
-    for node in always_evaluated(root):
+    for node in always_evaluated(root) if root.holds & _WITH_EDGES else ():
         if domain := OPERATIONS[node.operation].domain:
             shapes = [curvature.of(each) for each in node.operands]
             is_convex = [

@@ -1,13 +1,11 @@
 """Python's syntax tree to the graph, as written: nothing here is rewritten for a solver."""
 
 import ast
-import contextlib
-import dataclasses
 import functools
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -38,14 +36,38 @@ _OPERATORS = {
     ast.Mod: "modulo",
 }
 _CONSTANTS = {"pi": number(math.pi), "e": number(math.e), "inf": INFINITY}
+_WHOLE_VECTOR = Array(X, shape=(WHOLE,))
+_RECALLED_LEAVES = 4096  # Neighbours in a long list of formulas share most numbers and variables.
 
 
-@contextlib.contextmanager
-def _at(where: Place) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise error.within(*where) from None
+class _At:
+    """Says where an error in the block lies."""
+
+    def __init__(self, where: Place) -> None:
+        self._where = where
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            error.where = (*self._where, *error.where)
+
+
+@functools.lru_cache(_RECALLED_LEAVES, typed=True)
+def _literal(value: float, is_negated: bool = False) -> Array:
+    if not abs(value) < 1e308:
+        raise InputError("a number is too large for double precision; rescale")
+    return number(-value if is_negated else value)
+
+
+@functools.lru_cache(_RECALLED_LEAVES)
+def _numbered(name: str) -> Array | None:
+    if not (numbered := re.fullmatch(r"x_?(\d{1,10})", name)):
+        return None
+    if not 1 <= (place := int(numbered[1])) <= MAX_DIMENSION:
+        raise InputError(f"there is no {name}; variables are numbered from x1")
+    return Array(variable(place - 1))
 
 
 def _read(text: str) -> ast.expr:
@@ -104,9 +126,9 @@ def _excess(comparison: ast.cmpop, left: Array, right: Array) -> Array:
             raise InputError("no number reaches inf; use it only for a bound that always holds")
     excess = left if right.equals(0) and not right.shape else entrywise("subtract", left, right)
     excess = entrywise("abs", excess) if is_equation else excess
-    return (
-        dataclasses.replace(excess, shape=()) if excess.node.size == 1 else reduced("max", excess)
-    )
+    if excess.node.size != 1:
+        return reduced("max", excess)
+    return excess._replace(shape=()) if excess.shape else excess
 
 
 class Formula:
@@ -114,12 +136,12 @@ class Formula:
 
     def __init__(self, parameters: Mapping[str, np.ndarray], index: str | None = None) -> None:
         self._names = {**_CONSTANTS, **_own_names(parameters, index)}
-        self._names["x"] = Array(X, (WHOLE,))
+        self._names["x"] = _WHOLE_VECTOR
         self._names.setdefault("π", self._names["pi"])
 
     def inequality(self, text: str, where: Place) -> Node:
         """g, for `left <= right`, `left >= right`, an equation, or a chain such as a <= f <= b."""
-        with _at(where):
+        with _At(where):
             tree = _read(text)
             if not isinstance(tree, ast.Compare):
                 hint = "; put a conditional in brackets" if isinstance(tree, ast.IfExp) else ""
@@ -130,12 +152,12 @@ class Formula:
 
     def excess_over(self, text: str, level: float, where: Place) -> Node:
         """g, for the set on which an objective is at most the level."""
-        with _at(where):
+        with _At(where):
             return _worst([_excess(ast.LtE(), self._array(_read(text), 1), number(float(level)))])
 
     def check_objective(self, text: str, where: Place) -> None:
         """An objective is one number, with no comparison."""
-        with _at(where):
+        with _At(where):
             tree = _read(text)
             if isinstance(tree, ast.Compare):
                 raise InputError("an objective has no comparison; state that as a constraint")
@@ -145,7 +167,7 @@ class Formula:
 
     def subgradient(self, text: str | Sequence[str], value: Node, where: Place) -> Node:
         """A vector with one entry per coordinate, in which `g` stands for the function's value."""
-        with _at(where):
+        with _At(where):
             tree = _read(text) if isinstance(text, str) else _read_list(text)
             names = {each.id for each in ast.walk(tree) if isinstance(each, ast.Name)}
             if "g" in names and "g" in self._names:
@@ -172,11 +194,8 @@ class Formula:
     def _name(self, name: str) -> Array:
         if name in self._names:
             return self._names[name]
-        if numbered := re.fullmatch(r"x_?(\d{1,10})", name):
-            place = int(numbered[1])
-            if not 1 <= place <= MAX_DIMENSION:
-                raise InputError(f"there is no {name}; variables are numbered from x1")
-            return Array(variable(place - 1))
+        if numbered := _numbered(name):
+            return numbered
         if name in FUNCTIONS:
             raise InputError(f"'{name}' is a function; write {name}(a), or {name}(a)^2")
         hint = suggestion(name, [*self._names, "x1", "x2"])
@@ -185,19 +204,24 @@ class Formula:
     def _array(self, tree: ast.expr, depth: int) -> Array:
         if depth > MAX_FORMULA_DEPTH:
             raise InputError(f"a formula may be nested {MAX_FORMULA_DEPTH} deep; simplify it")
+        match tree:
+            case ast.Name():
+                return self._name(tree.id)
+            case ast.BinOp():
+                return self._chain(tree, depth)
+            case ast.Constant(value=float() | int() as value):
+                return _literal(value)
+            case ast.UnaryOp(op=ast.USub(), operand=ast.Constant(value=float() | int() as value)):
+                return _literal(value, True)
+        return self._compound(tree, depth)
 
+    def _compound(self, tree: ast.expr, depth: int) -> Array:
         def arrays(*trees: ast.expr) -> list[Array]:
             return [self._array(each, depth + 1) for each in trees]
 
         match tree:
-            case ast.Constant(value=int() | float() as value):
-                if not abs(value) < 1e308:
-                    raise InputError("a number is too large for double precision; rescale")
-                return number(value)
-            case ast.Name(id=name):
-                return self._name(name)
-            case ast.BinOp():
-                return self._chain(tree, depth)
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return functions.call(name, arrays(*arguments))
             case ast.UnaryOp(op=ast.UAdd(), operand=operand):
                 return arrays(operand)[0]
             case ast.UnaryOp(op=ast.USub(), operand=operand):
@@ -216,8 +240,6 @@ class Formula:
                 links = zip(tests, _neighbours(sides), strict=True)
                 held = [COMPARISONS[type(test)](*pair) for test, pair in links]
                 return functools.reduce(functions.both, held)
-            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                return functions.call(name, arrays(*arguments))
             case ast.Subscript():
                 raise InputError("there are no subscripts; write x1 for the first coordinate")
             case ast.Tuple():

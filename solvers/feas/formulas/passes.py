@@ -97,13 +97,6 @@ def always_evaluated(root: Node) -> list[Node]:
     return [node for node in sweep(root, 1, needed) if node.operands]
 
 
-def variables_of(*roots: Node) -> tuple[list[int], bool]:
-    """The numbers of the variables that the roots name, and whether they also use the whole x."""
-    leaves = [node for node in in_order(*roots) if node.varies and not node.operands]
-    numbers = sorted(node.value for node in leaves if node.operation == "variable")
-    return numbers, len(numbers) < len(leaves)
-
-
 def interpret(root: Node, x: np.ndarray, index: float = 0.0) -> np.ndarray:
     """The value by NumPy alone."""
 

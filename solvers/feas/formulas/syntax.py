@@ -16,6 +16,8 @@ _SPELLINGS = str.maketrans(
 )
 _SUPERSCRIPTS, _SUBSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁽⁾", "₀₁₂₃₄₅₆₇₈₉"
 _ON_THE_LINE = str.maketrans(_SUPERSCRIPTS + _SUBSCRIPTS, "0123456789+-()0123456789")
+# Most formulas need no respelling but that of the power, and one quick search shows it.
+_PLAIN_TEXT = re.compile(r"(?:[-+*/^(). \w]++|[<>=]=|, )*+", re.ASCII)
 _TIGHT_COMMA = re.compile(r"(?<![\w.])\d+,\d+(?![\d.])")
 
 
@@ -31,6 +33,8 @@ def _exponent(run: re.Match[str]) -> str:
 def _python_source(text: str) -> str:
     if "@" in text:
         raise InputError("'@' is not allowed in a formula; write dot(a, b)")
+    if _PLAIN_TEXT.fullmatch(text):
+        return text.replace("^", "**").strip()
     source = text.translate(PLAIN_FORMS).translate(_SPELLINGS).strip()
     if grouped := re.search(r"\d+,0\d+", source):  # Python would read 1,000 as 1 and 0
         raise InputError(f"'{grouped[0]}' is no number; write decimals with a point, and no commas")
@@ -79,7 +83,7 @@ def links_of(tree: ast.expr) -> tuple[ast.expr, list[tuple[ast.operator, ast.exp
 
 def tight_comma(text: str) -> str | None:
     """What may be a decimal comma, as in max(x1, 0,5), where any number of items may stand."""
-    if not _TIGHT_COMMA.search(text):
+    if "," not in text or not _TIGHT_COMMA.search(text):
         return None
     groups = [""]  # the text of each open bracket, without that of the brackets within
     for part in re.split(r"(\b(?:max|min)\s*\(|[][()])", text):

@@ -36,7 +36,7 @@ def exact_result(operation: str, values: Sequence[int]) -> int | float | None:
 
 def stands_for(double: float, whole: int | float | None) -> bool:
     """As 0.1 stands for a tenth, 1e23 stands for 10^23, although neither is exact."""
-    return whole in (double, Decimal(repr(double)))
+    return whole == double or whole == Decimal(repr(double))
 
 
 def was_rounded(operation: str, operands: Sequence[np.ndarray], result: np.ndarray) -> bool:

@@ -13,6 +13,8 @@ import numpy as np
 from feas.formulas.graph import Node, apply, constant
 from feas.formulas.operations.exponentials import LOG_BASES
 
+LOGARITHMS = ("log", *LOG_BASES)
+
 _DEEPEST = 8  # of the products that are searched
 _NOWHERE = np.zeros(1, bool)
 
@@ -49,7 +51,7 @@ def zero_logs_of(
     operation: str, operands: Sequence[Node], logs: Sequence[ZeroLogs | None]
 ) -> ZeroLogs | None:
     """Of an operation's result, given those of its operands."""
-    if operation in ("log", *LOG_BASES) and (entries := _zeros(operands[0], with_poles=True)).any():
+    if operation in LOGARITHMS and (entries := _zeros(operands[0], with_poles=True)).any():
         return ZeroLogs(entries, apply(operation, _with_ones(operands[0], entries)))
     is_linear = operation in ("add", "subtract", "negate", "multiply", "divide")
     found = [each.entries for each in logs if each]

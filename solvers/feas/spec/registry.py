@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 from pydantic_core import core_schema
 
 from feas.doubt import Doubt, Noting
-from feas.errors import InputError, suggestion
+from feas.errors import InputError, Place, suggestion
 from feas.readers.names import normal_name
 from feas.readers.tables.second_reading import by_either_reading
 
@@ -49,8 +49,14 @@ def _keeping_doubts(given: Any, validate: Callable[[Any], "Spec"]) -> "Spec":
     return by_either_reading(attempt)
 
 
+@functools.cache
+def _is_spec(kind: type) -> bool:
+    """Asking pydantic's metaclass each time would be slow for a long list of constraints."""
+    return issubclass(kind, Spec)
+
+
 def _specs_in(value: Any) -> Iterator["Spec"]:
-    if isinstance(value, Spec):
+    if _is_spec(type(value)):
         yield value
     elif isinstance(value, dict):
         yield from _specs_in(list(value.values()))
@@ -85,8 +91,13 @@ class Spec(BaseModel):
         given = cls.expand(given)
         if not isinstance(given, Mapping):
             return given
-        names = {field.alias or name for name, field in cls.model_fields.items()}
-        return known_keys(given, names, getattr(cls, "type", ""))
+        return known_keys(given, *cls._keys_and_type())
+
+    @classmethod
+    @functools.cache
+    def _keys_and_type(cls) -> tuple[frozenset[str], str]:
+        names = frozenset(field.alias or name for name, field in cls.model_fields.items())
+        return names, getattr(cls, "type", "")
 
     @classmethod
     def expand(cls, given: Any) -> Any:
@@ -100,6 +111,20 @@ class Spec(BaseModel):
         if noted := vars(self).get(_NOTED):  # the copy got arrays, and read no file
             vars(copy)[_NOTED] = list(dict.fromkeys([*noted, *vars(copy).get(_NOTED, ())]))
         return copy
+
+    def inner_specs(self) -> list[tuple[Place, "Spec"]]:
+        """The descriptions that it holds, each with its field and any place in a list."""
+        found: list[tuple[Place, Spec]] = []
+        values = vars(self)
+        for name in self.__pydantic_fields__:
+            if (value := values[name]) is None:
+                continue
+            if type(value) is list:
+                if value and _is_spec(type(value[0])):
+                    found += [((name, place), each) for place, each in enumerate(value)]
+            elif _is_spec(type(value)):
+                found.append(((name,), value))
+        return found
 
     def as_understood(self, dim: int) -> dict[str, Any]:
         """The parameters to show a user, with what they imply on `dim` coordinates made plain."""

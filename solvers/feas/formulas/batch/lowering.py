@@ -1,7 +1,7 @@
 """From formulas on vectors to one graph of scalars."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -9,35 +9,43 @@ from feas.errors import InputError
 from feas.formulas.batch.graph import CONSTANT, LINEAR, VARIABLE, FormulaRows, ScalarGraph
 from feas.formulas.graph import Node
 from feas.formulas.instructions import CODES
+from feas.limits import without_collections
 
 _PAIRWISE = {"max": "larger", "min": "smaller", "prod": "multiply", "log_sum_exp": "log_add_exp"}
-_SIGNS = {"add": (1.0, 1.0), "subtract": (1.0, -1.0), "negate": (-1.0,)}
+_SUMS = frozenset(["add", "subtract", "negate"])
+_NOT_ENTRYWISE = frozenset(["stack", "reuse", "sum", "norm", *_PAIRWISE])
 
 
-def _factor(node: Node) -> tuple[float, Node] | None:
-    """(c, u) for a node that is a finite number c times u."""
+def _weighted(node: Node) -> tuple[float, Node]:
+    """(c, u) for a node that is a finite number c times u, and else (1, node)."""
     if node.operation == "multiply":
         for number, other in (node.operands, node.operands[::-1]):
-            if number.is_constant and number.size == 1 and math.isfinite(number.value[0]):
-                return float(number.value[0]), other
-    return None
+            if number.is_constant and number.size == 1 and math.isfinite(c := number.value.item()):
+                return c, other
+    return 1.0, node
 
 
-def _terms(node: Node) -> list[tuple[float, Node]] | None:
-    """The weighted terms of a sum. Only signs are multiplied out, so that nothing is rounded."""
-    if node.operation not in _SIGNS:
-        return [factor] if (factor := _factor(node)) else None
-    terms, pending = [], [(1.0, node)]
+def _terms(node: Node) -> tuple[Sequence[Node], Sequence[float]]:
+    """The terms of a sum and their weights, or else the node's own operands and no weights.
+
+    Only signs are multiplied out, so that nothing is rounded.
+    """
+    if node.operation not in _SUMS:
+        weight, part = _weighted(node)
+        return (node.operands, ()) if part is node else ([part], [weight])
+    terms, weights, pending = [], [], [(1.0, node)]
     while pending:
         sign, part = pending.pop()
-        if signs := _SIGNS.get(part.operation):
-            pending += [(sign * s, each) for s, each in zip(signs, part.operands, strict=True)][
-                ::-1
-            ]
-        else:
-            weight, part = _factor(part) or (1.0, part)
-            terms.append((sign * weight, part))
-    return terms
+        while (operation := part.operation) in _SUMS:
+            if operation == "negate":
+                sign = -sign
+            else:
+                pending.append((sign if operation == "add" else -sign, part.operands[1]))
+            part = part.operands[0]
+        weight, part = _weighted(part)
+        terms.append(part)
+        weights.append(sign * weight)
+    return terms, weights
 
 
 class Lowering:
@@ -92,44 +100,51 @@ class Lowering:
             entries = pairs + entries[2 * len(pairs) :]
         return entries[0]
 
-    def _lowered(
-        self, node: Node, parts: list[list[int]], weights: list[float], dim: int
-    ) -> list[int]:
-        operation = node.operation
-        if operation == "variable":
+    def _leaf_entries(self, node: Node, dim: int | None) -> list[int]:
+        if node.operation == "variable":
             return [self._variable(node.value)]
-        if operation == "x":
+        if node.operation == "x":
+            if not dim:
+                raise InputError("the length of the vector x is not known here; write x1, x2, ...")
             return [self._variable(number) for number in range(dim)]
-        if not parts:
-            values = node.value.tolist() if node.is_constant else [self._index]
-            return [self._leaf(CONSTANT, value) for value in values]
-        if operation in ("stack", "reuse"):
-            return [entry for part in parts for entry in part]
-        if operation in ("sum", "norm", *_PAIRWISE):
-            return [self._reduced(operation, parts[0])]
-        code, size = LINEAR if weights else CODES[operation], max(map(len, parts))
+        values = node.value.tolist() if node.is_constant else [self._index]
+        return [self._leaf(CONSTANT, value) for value in values]
+
+    def _lowered(self, node: Node, operands: Sequence[Node], weights: Sequence[float]) -> list[int]:
+        operation, entries = node.operation, self._entries
+        if operation in _NOT_ENTRYWISE:
+            flat = [entry for each in operands for entry in entries[each]]
+            return flat if operation in ("stack", "reuse") else [self._reduced(operation, flat)]
+        code = LINEAR if weights else CODES[operation]
+        if node.size == 1:
+            return [self._node(code, [entries[each][0] for each in operands], weights)]
+        parts = [entries[each] for each in operands]
+        size = max(map(len, parts))
         spread = (part * size if len(part) == 1 else part for part in parts)
-        return [self._node(code, operands, weights) for operands in zip(*spread, strict=True)]
+        return [self._node(code, scalars, weights) for scalars in zip(*spread, strict=True)]
 
     def add(self, root: Node, columns: Sequence[int] | None = None, index: float = 0.0) -> int:
         """The node of a formula's value. Its variables are x's `columns`, if those are given."""
         if columns is not self._columns or index != self._index:
             self._entries, self._columns, self._index = {}, columns, index
         dim = len(columns) if columns is not None else self._dim or root.dimension
-        entries, pending = self._entries, [root]
-        while pending:
-            if (node := pending.pop()) in entries:
-                continue
-            if node.operation == "x" and not dim:
-                raise InputError("the length of the vector x is not known here; write x1, x2, ...")
-            terms = _terms(node) or ()
-            operands = [each for _, each in terms] or node.operands
-            if missing := [each for each in operands if each not in entries]:
-                pending += [node, *reversed(missing)]
+        entries, waiting = self._entries, iter([root])
+        path: list[tuple[Node, Sequence[Node], Sequence[float], Iterator[Node]]] = []
+        while True:
+            for node in waiting:
+                if node in entries:
+                    continue
+                if node.operands:
+                    operands, weights = _terms(node)
+                    path.append((node, operands, weights, waiting))
+                    waiting = iter(operands)
+                    break
+                entries[node] = self._leaf_entries(node, dim)
             else:
-                parts, weights = [entries[each] for each in operands], [each for each, _ in terms]
-                entries[node] = self._lowered(node, parts, weights, dim or 0)
-        return entries[root][0]
+                if not path:
+                    return entries[root][0]
+                node, operands, weights, waiting = path.pop()
+                entries[node] = self._lowered(node, operands, weights)
 
     def rows(self, roots: Sequence[int]) -> FormulaRows:
         """The rows that hold each of these nodes at or below 0."""
@@ -144,6 +159,7 @@ class Lowering:
         return FormulaRows(graph, np.array(roots, int), np.full(count, -np.inf), np.zeros(count))
 
 
+@without_collections()
 def rows_of(roots: Iterable[Node], dim: int | None) -> FormulaRows:
     """A row g <= 0 for each formula g."""
     lowering = Lowering(dim)

@@ -1,5 +1,6 @@
 """What the record of an operation holds, and the words in which it states curvature."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -57,7 +58,12 @@ def as_rising(operand: Shape, monotonicity: Monotonicity) -> Shape:
 
 def in_common(shapes: Sequence[Shape]) -> Shape:
     """What holds of each, and so of their sum."""
-    return Shape(*map(all, zip(*shapes, strict=True)))
+    return functools.reduce(_of_both, shapes)
+
+
+@functools.cache
+def _of_both(first: Shape, second: Shape) -> Shape:
+    return Shape(*map(min, first, second))
 
 
 def convex(monotonicity: Monotonicity, nonnegative: bool = False) -> ShapeRule:
@@ -74,6 +80,10 @@ def concave(monotonicity: Monotonicity, nonnegative: bool = False) -> ShapeRule:
         concave=all(as_rising(each, monotonicity).concave for each in operands),
         nonnegative=nonnegative,
     )
+
+
+def unknown_shape(node: "Node", operands: Sequence[Shape]) -> Shape:
+    return Shape()
 
 
 def additive(node: "Node", operands: Sequence[Shape]) -> Shape:
@@ -111,7 +121,7 @@ class Operation:
     _: KW_ONLY
     spellings: tuple[str, ...] = ()  # by which a formula calls it, with one argument
     code: int | None = None  # of an instruction with a loop of its own
-    shape: ShapeRule = lambda node, operands: Shape()
+    shape: ShapeRule = unknown_shape
     range: Callable[..., Range] | None = None  # given the node, its operands' ranges and `dim`
     domain: Domain | None = None
     keeps_truth: bool = False  # NumPy gives Booleans if all that it may give are Booleans

@@ -39,7 +39,7 @@ def is_faithful(expression: Expression, form: Rewrite, space: Space) -> bool:
     if form.root is judged_root(expression):
         return True
     known = _judged_forms(expression)
-    key = form.root, space.dim, np.append(space.lower, space.upper).tobytes()
+    key = form.root, space.fingerprint
     if key not in known:
         index = Interval(*([end] for end in expression.index_range()))
         try:
