@@ -16,10 +16,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from feas.constraints.base import Constraint
+from feas.constraints.formulas import Formulas
 from feas.cuts.cut import SUBGRADIENT
 from feas.cuts.pool import Oracle, Pool, Space
 from feas.problem import Problem
 from feas.stop import meaningful_tolerance, tiny_below
+from feas.verification.gathered import Gathered, gathered_expressions
 from feas.verification.intervals import Interval
 from feas.verification.own_numbers import Numbers, image_reach
 from feas.verification.points import PointCheck
@@ -49,6 +51,8 @@ def _numbers_of(chain: tuple[Constraint, ...], space: Space) -> list[Numbers]:
 
 class _Member:
     """A constraint that has no members, or a member of one that has."""
+
+    most_tried = _MOST_NAMED  # of its missed parts that have no number; the worst come first
 
     def __init__(
         self,
@@ -104,6 +108,10 @@ class _Member:
         normal = Oracle(Pool([whole.pack(self._problem.space)], len(x)), SUBGRADIENT)(row, x)[1]
         return np.ones(len(x), bool) if normal is None or not normal.any() else normal != 0
 
+    def by_constraint(self, parts: np.ndarray) -> list[tuple[int, np.ndarray]]:
+        """The place of each constraint that some of these parts belong to, with its own."""
+        return [(self.place, parts)] if len(parts) else []
+
     def label(self, part: int) -> str:
         problem, whole = self._problem, self._chain[0]
         if len(self._chain) > 1 or len(self.stated) == 1:
@@ -113,6 +121,36 @@ class _Member:
         return f"{problem.label(self.place)}, {self.numbers.part} {part}"
 
 
+class _Expressions(_Member):
+    """Many expressions, measured together. Each part is a constraint of the problem."""
+
+    most_tried = 100  # Each takes a pass over all of them.
+
+    def __init__(self, problem: Problem, gathered: Gathered, limit: float) -> None:
+        self._places, chain = gathered.places, (Formulas(formulas=gathered.rows),)
+        (numbers,) = _numbers_of(chain, problem.space)
+        super().__init__(problem, int(self._places[0]), chain, numbers, limit)
+
+    def by_constraint(self, parts: np.ndarray) -> list[tuple[int, np.ndarray]]:
+        return list(zip(self._places[parts].tolist(), parts[:, None], strict=True))
+
+    def label(self, part: int) -> str:
+        return self._problem.label(int(self._places[part]))
+
+
+def _members_of(problem: Problem, limit: float) -> list[_Member]:
+    gathered = gathered_expressions(problem)
+    taken = set(gathered.places.tolist()) if gathered else set()
+    members = [
+        _Member(problem, place, chain, numbers, limit)
+        for place, constraint in enumerate(problem.constraints)
+        if place not in taken
+        for chain in _chains(constraint)
+        for numbers in _numbers_of(chain, problem.space)
+    ]
+    return [*members, _Expressions(problem, gathered, limit)] if gathered else members
+
+
 class ScaleCheck:
     """Finds the caveats of scale, for any number of points that are within the tolerance."""
 
@@ -120,12 +158,7 @@ class ScaleCheck:
         self._problem, self._tolerance, self._limit = problem, tolerance, tiny_below(tolerance)
         self._small = math.sqrt(self._limit)  # a coordinate whose square is tiny
         with np.errstate(all="ignore"):
-            members = [
-                _Member(problem, place, chain, numbers, self._limit)
-                for place, constraint in enumerate(problem.constraints)
-                for chain in _chains(constraint)
-                for numbers in _numbers_of(chain, problem.space)
-            ]
+            members = _members_of(problem, self._limit)
         self._tiny = [each for each in members if each.is_tiny.any()]
         self._watched = [each for each in members if (each.is_tiny | each.has_no_number).any()]
         space = problem.space
@@ -205,12 +238,15 @@ class ScaleCheck:
             is_small = scale < self._limit
             least = member.stated.min(where=member.is_tiny & is_small, initial=least)
             shares = np.where(is_small & (scale > 0), excess / scale, 0.0)
-            if len(missed := np.flatnonzero(member.is_tiny & (shares > _WELL_WITHIN))):
-                labels.setdefault(member.place, member.label(int(missed[0])))
+            missed = np.flatnonzero(member.is_tiny & (shares > _WELL_WITHIN))
+            for place, parts in member.by_constraint(missed):
+                labels.setdefault(place, member.label(int(parts[0])))
             bare = np.flatnonzero(member.has_no_number & (shares > _WELL_WITHIN))
-            for part in bare[np.argsort(-excess[bare], kind="stable")[:_MOST_NAMED]].tolist():
-                if self._is_held_from_zero(member, part, x, excess[part]):
-                    labels.setdefault(member.place, member.label(part))
-                    least = min(least, scale[part])
-                    break
-        return list(labels.values()), float(least)
+            worst = bare[np.argsort(-excess[bare], kind="stable")[: member.most_tried]]
+            for place, parts in member.by_constraint(worst):
+                for part in parts.tolist():
+                    if self._is_held_from_zero(member, part, x, excess[part]):
+                        labels.setdefault(place, member.label(part))
+                        least = min(least, scale[part])
+                        break
+        return [labels[place] for place in sorted(labels)], float(least)

@@ -29,11 +29,15 @@ from feas.native import (
 from feas.problem import Problem
 from feas.spec.fields import spread
 from feas.verification.exact import EPSILON, UNDERFLOW
+from feas.verification.gathered import gathered_expressions
+from feas.verification.intervals import Interval
 from feas.verification.scalar_screen import ScalarScreen
 from feas.verification.written_rows import own_dimension, own_written_rows
 
 _ROOT_UNDERFLOW = 1e-150  # above the root of all that squares can lose to underflow
 _MANY_POINTS = 30  # Writing out the scalar screen pays only if there are many points to check.
+_FEW_OPEN = 5  # Fewer formulas than this are checked sooner one by one than in their batch.
+_FORMULAS_FOR_A_POINT = 10  # Writing out this many takes as long as one check of their batch.
 
 
 class Part(Struct):
@@ -204,19 +208,26 @@ class Screen:
         data.assign(tolerance=tolerance, x=self._x, gathered=np.empty(dim))
         data.assign(open_rows=self._open_rows)
         self._address, self._tolerance = data.address, tolerance
-        self._checks = 0
+        self._gathered = gathered = gathered_expressions(problem) if self._unscreened else None
+        count = len(gathered.places) if gathered else 0
+        self._checks_until_scalars = _MANY_POINTS + count // _FORMULAS_FOR_A_POINT
         self._scalars: ScalarScreen | None = None
 
     def _unscreened_constraints(self) -> list[tuple[int, np.ndarray | None]]:
-        """List the constraints that neither compiled screen settles at the current point."""
-        self._checks += 1
-        if self._checks == _MANY_POINTS:
+        """List the constraints that no other screen settles at the current point."""
+        self._checks_until_scalars -= 1
+        if self._checks_until_scalars == 0:
             others = {place: self._constraints[place] for place, _ in self._unscreened}
             self._scalars = ScalarScreen(others, len(self._x), self._tolerance)
             taken = set(self._scalars.places)
             self._unscreened = [each for each in self._unscreened if each[0] not in taken]
         left = self._scalars.open_places(self._x) if self._scalars else []
-        return self._unscreened + [(place, None) for place in left]
+        found = self._unscreened + [(place, None) for place in left]
+        if not self._gathered or len(found) < _FEW_OPEN:
+            return found
+        holds = self._gathered.values(Interval(self._x)).upper <= self._tolerance
+        settled = set(self._gathered.places[holds].tolist())
+        return [each for each in found if each[0] not in settled]
 
     def unsettled(self, point: np.ndarray) -> list[tuple[int, np.ndarray | None]] | None:
         """Each constraint that is left open, with its open rows if they are linear ones.

@@ -7,6 +7,7 @@ from feas.constraints.user import Expression
 from feas.operators.external import is_matrix_free
 from feas.problem import Problem
 from feas.verification.claims import Refuted
+from feas.verification.gathered import gathered_expressions
 from feas.verification.intervals import Interval
 from feas.verification.rules import enclosed_values
 from feas.verification.written_rows import rows_on_x
@@ -32,6 +33,15 @@ def is_violated_throughout(problem: Problem, place: int) -> bool:
     with np.errstate(all="ignore"):
         box = Interval(*problem.domain.enclosure(problem.dimension))
         return bool((enclosed_values(constraint, box).lo > 0).any())
+
+
+def first_violated_throughout(problem: Problem, places: list[int]) -> int | None:
+    """Of the constraints at these places. A batch of the expressions rules most of them out."""
+    if places and (gathered := gathered_expressions(problem)):
+        least = gathered.values(Interval(*problem.domain.enclosure(problem.dimension))).lo
+        attained = set(gathered.places[least <= 0].tolist())
+        places = [place for place in places if place not in attained]
+    return next((place for place in places if is_violated_throughout(problem, place)), None)
 
 
 def check_range(problem: Problem, certificate: Range) -> None:

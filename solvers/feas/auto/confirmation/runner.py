@@ -39,7 +39,7 @@ from feas.verification.evidence import (
 from feas.verification.points import Failure
 from feas.verification.proofs import caveats_of_proof
 from feas.verification.scale import ScaleCheck
-from feas.verification.short_proofs import is_violated_throughout
+from feas.verification.short_proofs import first_violated_throughout
 from feas.verification.written_rows import unrounded
 
 _MOST_ROUNDS = 30  # of going on; a family may gain members in each, without end
@@ -289,10 +289,9 @@ class Confirmed:
     def _range_proof(self) -> Range | None:
         """No cut of a nonconvex formula enters a proof, but its range over the domain may."""
         problem = self._problem
-        for place in problem.without_valid_cuts() if self._stop.seeks_proof else ():
-            if is_violated_throughout(problem, place):
-                return Range(place, [problem.label(place)])
-        return None
+        places = problem.without_valid_cuts() if self._stop.seeks_proof else []
+        place = first_violated_throughout(problem, places)
+        return None if place is None else Range(place, [problem.label(place)])
 
     def _by_range(self, trial: Trial) -> Result | None:
         if (proof := self._range_proof) is None:
