@@ -11,7 +11,7 @@ from feas.doubt import Doubt
 from feas.engine.controls.base import CONTROLS
 from feas.engine.plane import sets_around
 from feas.errors import InputError, Place, import_extra, suggestion
-from feas.limits import core_count
+from feas.limits import core_count, without_collections
 from feas.methods.shared.base import SOLVERS, AnySolver
 from feas.model import PROBLEMS, AnyModel, Model
 from feas.native.blas import one_blas_thread
@@ -105,4 +105,5 @@ __all__ = [
     "suggestion",
     "supplied_rules",
     "supports",
+    "without_collections",
 ]

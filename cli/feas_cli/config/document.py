@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from feas.hosting import PLAIN_FORMS, InputError, Place, decode, normal_name
+from feas.hosting import PLAIN_FORMS, InputError, Place, decode, normal_name, without_collections
 from feas_cli.errors import Refusal
 
 MAX_BYTES = 10_000_000
@@ -166,6 +166,7 @@ class Document:
         return f"{self.source}:{self.lines.get(known, 1)}"
 
 
+@without_collections()
 def parse(text: str, source: str, numbered: bool = True) -> Document:
     def refusal(line: int, cause: str) -> Refusal:
         return Refusal(f"{source}:{line}: {cause}" if numbered else f"{source}: {cause}")

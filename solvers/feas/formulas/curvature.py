@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 
 from feas.cuts.pool import Space
-from feas.formulas.graph import Node
+from feas.formulas.graph import Node, in_order
 from feas.formulas.operations import OPERATIONS
 from feas.formulas.operations.record import UNBOUNDED, Range, Shape
-from feas.formulas.passes import fold
-
 
 _LEAF = Shape(True, True)
 _shape = functools.cache(Shape)  # There are only sixteen, and a look-up is quicker than a new one.
@@ -20,9 +18,6 @@ _shape = functools.cache(Shape)  # There are only sixteen, and a look-up is quic
 
 def _at_least(bound: Any, least: float) -> tuple[Any, bool]:
     """The better of two lower bounds, of which the first may be NaN, and whether it is >= 0."""
-    if isinstance(bound, float):  # NumPy's overhead on single numbers would slow loading
-        bound = bound if bound > least else least
-        return bound, bound >= 0
     bound = np.fmax(bound, least)
     return bound.item() if bound.size == 1 else bound, bool((bound >= 0).all())
 
@@ -38,14 +33,16 @@ class Curvature:
         self.dim = space.dim if space else None
         self._box: Range = (space.lower, space.upper) if space else UNBOUNDED
         self._index = index
-        self._facts: dict[Node, tuple[Shape, Range]] = {}
+        self._shapes: dict[Node, Shape] = {}
+        self._ranges: dict[Node, Range] = {}
         self._has_met_other = False
 
     def of(self, root: Node) -> Shape:
-        if root not in self._facts:
+        if root not in self._shapes:
             with np.errstate(all="ignore"):
-                fold(root, self._shape_and_range, self._facts)
-        return self._facts[root][0]
+                for node in in_order(root, known=self._shapes):
+                    self._add(node)
+        return self._shapes[root]
 
     def is_curved_throughout(self, root: Node) -> bool:
         """Whether the root, and every node that was met before it, is convex or concave."""
@@ -55,21 +52,30 @@ class Curvature:
     def _leaf_range(self, node: Node) -> Range:
         if node.operation == "variable":
             return _entry(self._box[0], node.value), _entry(self._box[1], node.value)
-        if node.is_constant:
+        if node.operation == "constant":
             return (node.value.item() if node.size == 1 else node.value,) * 2
         return self._box if node.operation == "x" else self._index
 
-    def _shape_and_range(
-        self, node: Node, operands: list[tuple[Shape, Range]]
-    ) -> tuple[Shape, Range]:
-        if operands:
-            record, (shapes, ranges) = OPERATIONS[node.operation], zip(*operands, strict=True)
-            shape = record.shape(node, shapes)
+    def _add(self, node: Node) -> None:
+        if operands := node.operands:
+            record = OPERATIONS[node.operation]
+            shape = record.shape(node, list(map(self._shapes.__getitem__, operands)))
+            ranges = map(self._ranges.__getitem__, operands)
             low, high = record.range(node, *ranges, self.dim) if record.range else UNBOUNDED
         else:
             shape, (low, high) = _LEAF, self._leaf_range(node)
-        low, nonnegative = _at_least(low, 0.0 if shape.nonnegative else -math.inf)
-        negated, nonpositive = _at_least(-high, 0.0 if shape.nonpositive else -math.inf)
-        convex, concave = (shape.convex, shape.concave) if node.varies else (True, True)
-        self._has_met_other |= not (convex or concave)
-        return _shape(convex, concave, nonnegative, nonpositive), (low, -negated)
+        convex, concave, nonnegative, nonpositive = shape
+        least, most = 0.0 if nonnegative else -math.inf, 0.0 if nonpositive else math.inf
+        if isinstance(low, float) and isinstance(high, float):  # NumPy would slow loading
+            low, high = low if low > least else least, high if high < most else most
+            nonnegative, nonpositive = low >= 0, high <= 0
+        else:
+            low, nonnegative = _at_least(low, least)
+            negated, nonpositive = _at_least(-high, -most)
+            high = -negated
+        if not node.varies:
+            convex = concave = True
+        elif not (convex or concave):
+            self._has_met_other = True
+        self._ranges[node] = low, high
+        self._shapes[node] = _shape(convex, concave, nonnegative, nonpositive)

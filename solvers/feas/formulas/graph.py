@@ -22,7 +22,7 @@ _BITS = {kind: 1 << place for place, kind in enumerate(_KINDS)}
 
 
 def kinds(*names: str) -> int:
-    """A mask for `Node.holds`, of operations, leaves, or "long vector" for one that is not SHORT."""
+    """A mask for `Node.holds`: of operations, leaves, or "long vector" for a size above SHORT."""
     return sum(_BITS[name] for name in set(names))
 
 
@@ -80,7 +80,7 @@ class Node:
 
 
 class _Entry(weakref.ref[Node]):
-    """A WeakValueDictionary would double the cost of a node, since its entries are made in Python."""
+    """A WeakValueDictionary makes its entries in Python, which doubles the cost of a node."""
 
     __slots__ = ("key",)
 

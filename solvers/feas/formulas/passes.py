@@ -1,6 +1,6 @@
 """The ways to walk the graph: a fold from the leaves, a sweep from the root, and a rewrite."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -30,23 +30,26 @@ def fold_as_written(
     whose multipliers a stored certificate lists. Each node keeps its latest fact.
     """
     facts = {} if facts is None else facts
-    pending: list[tuple[Node, bool]] = [(root, False)]
-    results: list[Fact] = []
-    while pending:
-        node, is_ready = pending.pop()
-        if is_ready:
-            first = len(results) - len(node.operands)
-            facts[node] = step(node, results[first:])
-            results[first:] = [facts[node]]
-        elif node in facts and not (node.varies and node.operands):
+    path: list[tuple[Node, Iterator[Node], list[Fact]]] = []
+    waiting: Iterator[Node] = iter([root])
+    results: list[Fact] = []  # of the operands so far
+    while True:
+        for node in waiting:
+            if node in facts and not (node.varies and node.operands):
+                results.append(facts[node])
+                continue
+            if node.operands and not (node.operation == "reuse" and node.operands[0] in facts):
+                path.append((node, waiting, results))
+                waiting, results = iter(node.operands), []
+                break
+            facts[node] = step(node, [facts[node.operands[0]]] if node.operands else [])
             results.append(facts[node])
         else:
-            pending.append((node, True))
-            if node.operation == "reuse" and node.operands[0] in facts:
-                results.append(facts[node.operands[0]])
-            else:
-                pending += [(each, False) for each in reversed(node.operands)]
-    return facts
+            if not path:
+                return facts
+            operands, (node, waiting, results) = results, path.pop()
+            facts[node] = step(node, operands)
+            results.append(facts[node])
 
 
 def sweep(
