@@ -6,6 +6,7 @@ import re
 import warnings
 
 import numpy as np
+import scipy.special
 
 PARAMETERS = {
     "a": np.float64(1.5),
@@ -15,7 +16,7 @@ PARAMETERS = {
     "one": np.array([2.0]),
 }
 _UNARY = "abs sqrt exp log ln log2 log10 sin cos tan asin acos atan sinh cosh tanh sign floor"
-_UNARY += " asinh acosh atanh"
+_UNARY += " asinh acosh atanh ceil erf"
 _INVERTED = "sin", "cos", "tan", "sinh", "cosh", "tanh"
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
@@ -25,6 +26,7 @@ _ENTRYWISE = [
     *(f"_ {sign} A" for sign in "+-*/%^"),
     *(f"(A) {sign} (_)" for sign in "+-*/%^"),
     *("-_", "+_", "(_)^2", "_**3", "_^-1", "(_)^-2", "(_)^0.5", "2^_", "(_)^{raised}"),
+    *("atan2(_, A)", "arctan2(A, _)"),
     *("hypot(_, A)", "hypot(A, _)", "max(_, A)", "min(A, _, S)", "max(_, -inf)", "min(inf, _)"),
     *("where(A > S, _, A)", "where(_, A, S)", "where(T, A, _)", "dot(S, _)", "dot(_, S)"),
     *("(_ <= A)", "(A != _)", "(_ > 0)*(A)", "(_ < inf)", "(_ if T else _)", "(_ if T else A)"),
@@ -117,6 +119,9 @@ _NAMES = {
     **{name: _in_doubles(getattr(np, name, np.log)) for name in (*_UNARY.split(), "hypot")},
     **{f"a{name}": _in_doubles(getattr(np, f"arc{name}")) for name in _INVERTED},
     **{name: getattr(np, name) for name in ("abs", "sum", "prod", "dot", "where", "array")},
+    "erf": _in_doubles(scipy.special.erf),
+    # In a formula, 0 has no sign.
+    **dict.fromkeys(["atan2", "arctan2"], _in_doubles(lambda y, x: np.arctan2(y + 0.0, x + 0.0))),
     "max": _extreme(np.max, np.maximum),
     "min": _extreme(np.min, np.minimum),
     "norm": np.linalg.norm,
