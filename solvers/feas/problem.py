@@ -1,10 +1,11 @@
 """A feasibility problem, as the solvers see it."""
 
 import functools
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
 from feas.constraints.base import AnyConstraint, Constraint, FunctionClass
 from feas.constraints.box import Box
@@ -12,16 +13,20 @@ from feas.constraints.complex_data import real_fields
 from feas.constraints.domains import AnyDomain, WholeSpace
 from feas.constraints.layout import all_in_shape, doubt_squares, matrix_sets, symmetric_start
 from feas.constraints.linear import Hyperplane
+from feas.constraints.naming import NAMELESS, PENDING, InScope, fields_in_scope, scope_of
 from feas.cuts.pool import Space
 from feas.doubt import Doubt
 from feas.errors import InputError
-from feas.limits import require_memory
+from feas.formulas.names import Scope
+from feas.limits import require_memory, without_collections
 from feas.model import Model
 from feas.operators.base import EXACT_MISMATCH
 from feas.operators.complex_maps import from_pairs, is_complex
 from feas.presentation import Findings, Presentation
+from feas.readers.names import normal_name
 from feas.spec.entries import Entries, Shape, as_given, flatten, given_shapes, in_words
-from feas.spec.fields import ONE, Count, Dimension, NonNegative, one_of, spread
+from feas.spec.fields import ONE, Count, Dimension, NonNegative, Text, one_of, spread
+from feas.spec.registry import Spec
 
 START, INSTANCE = range(2)
 DOMAIN_LABEL = "the domain"
@@ -33,7 +38,20 @@ def generator_for(seed: int, trial: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng([purpose, trial, seed])
 
 
+def _as_formula(given: Any) -> Any:
+    """YAML reads [a, 2] as a list, and a formula means the same by it."""
+    if isinstance(given, np.ndarray | np.generic):
+        given = given.tolist()
+    if isinstance(given, list | tuple):
+        return f"[{', '.join(str(_as_formula(each)) for each in given)}]"
+    return given
+
+
 Unknowns = Literal["real", "complex"]
+Definition = Annotated[
+    Text, BeforeValidator(_as_formula, json_schema_input_type=str | float | list[Any])
+]
+Described = TypeVar("Described", bound=Spec)
 
 
 class Problem(Model):
@@ -41,6 +59,7 @@ class Problem(Model):
 
     `start` defaults to the point of the domain nearest 0. A known solution may be given as
     `truth`, and the norm of the noise in the data as `noise`. Messages use any `variable_names`.
+    Formulas may use them too, and the `definitions`, each of which names a formula or a number.
     In tomography, x is an image of `image_shape`, with `projection_length` rows for each angle.
     A `start` or `truth` that is given as a matrix gives x its shape, for the sets of matrices.
     The `unknowns` are complex if any data are, unless they are said to be `real`.
@@ -59,6 +78,7 @@ class Problem(Model):
     variable_names: list[str] | None = None
     image_shape: tuple[Count, Count] | None = None
     projection_length: Count | None = None
+    definitions: dict[str, Definition] | None = None
 
     @functools.cached_property
     def dimension(self) -> int:
@@ -90,11 +110,41 @@ class Problem(Model):
         require_memory(100.0 * dim, f"dimension {dim}")
         return dim
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _formulas_wait_for_names(
+        cls, given: Any, validate: ModelWrapValidatorHandler[Self]
+    ) -> Self:
+        keys = map(normal_name, given) if isinstance(given, Mapping) else ()
+        has_names = not {"variable_names", "definitions"}.isdisjoint(keys)
+        with without_collections(), InScope(PENDING if has_names else NAMELESS):
+            return validate(given)
+
+    @functools.cached_property
+    def scope(self) -> Scope:
+        """The names that its formulas use. To find it is to read those that were waiting."""
+        with without_collections():
+            first = scope_of(self, self.variable_names, self.definitions)
+            changes, scope = fields_in_scope(self, first)
+        if scope.names.definitions != self.definitions:  # its constraints brought them along
+            changes["definitions"] = scope.names.definitions
+        vars(self).update(changes)
+        self.model_fields_set.update(changes)
+        return scope
+
+    def with_names(self, solver: Described) -> Described:
+        """The solver, with any formulas in it read by the names of this problem."""
+        changes, _ = fields_in_scope(solver, self.scope)
+        return solver.replace(**changes) if changes else solver
+
+    def own_doubts(self) -> list[Doubt]:
+        return self.scope.names.doubts
+
     @model_validator(mode="after")
     def _has_one_dimension(self) -> Self:
         if "dimension" not in vars(self):  # pydantic calls this again for a finished problem
             flatten(self, "truth")
-            _ = self.dimension
+            _ = self.scope, self.dimension
             self._keep_shape()
         _ = self._real_form
         return self

@@ -70,8 +70,12 @@ class Prepared:
             self.problem = self.model.build(seed, trial)
         except InputError as error:
             raise error.within("problem") from None
+        try:
+            solver = self.problem.with_names(self.solver)
+        except InputError as error:
+            raise error.within("solver") from None
         doubts = self.model.doubts_with(self.problem)
-        self._runner = Reporter(self.solver, self.problem, self.stop, self._threads, doubts)
+        self._runner = Reporter(solver, self.problem, self.stop, self._threads, doubts)
         self._instance = (seed, trial)
 
     def run(

@@ -10,6 +10,7 @@ import scipy.sparse
 from feas.constraints.base import Constraint, FunctionClass
 from feas.cuts.pool import Space
 from feas.formulas.batch.printing import printed_row
+from feas.formulas.printing import grouped
 from feas.methods.shared.base import Solver
 from feas.model import Model
 from feas.operators.external import is_matrix_free
@@ -181,6 +182,9 @@ def statement(model: Model, solver: Solver, seed: int = 0) -> Iterator[str]:
     yield from _indented(
         _parameters({"start": as_given(problem).get("start", problem.start)}, space)
     )
+    if problem.definitions:
+        texts = {name: grouped(text) for name, text in problem.definitions.items()}
+        yield from _parameter("definitions", texts, space)
     yield f"constraints: {len(problem.constraints):,}"
     shown = problem.constraints[: None if problem is model else _MOST_BUILT_CONSTRAINTS]
     for place, each in enumerate(shown):

@@ -7,17 +7,17 @@ import numpy as np
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from feas.constraints.base import Constraint, FunctionClass
+from feas.constraints.naming import WithFormulas
 from feas.constraints.user import Memo, Parameter
 from feas.cuts.pool import Packed, Space
-from feas.errors import InputError
-from feas.formulas import Formula
 from feas.formulas.atoms import with_atoms
 from feas.formulas.batch.derivatives import Batch
 from feas.formulas.batch.graph import FormulaRows
 from feas.formulas.batch.lowering import rows_of
-from feas.formulas.graph import Node
+from feas.formulas.graph import Node, unfolded
 from feas.formulas.passes import Rewrite
 from feas.formulas.printing import grouped
+from feas.limits import without_collections
 from feas.spec.fields import Text, require_length
 
 
@@ -26,7 +26,7 @@ def _texts_or_rows(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     return given if isinstance(given, FormulaRows) else validate(given)
 
 
-class Formulas(Constraint):
+class Formulas(WithFormulas, Constraint):
     """A list of `formulas`, each as in `expression` and each a constraint, on one graph.
 
     Parts that they share are evaluated once, and their Jacobian is sparse. They load faster than
@@ -41,46 +41,54 @@ class Formulas(Constraint):
     parameters: dict[str, Parameter] = {}
     row_names: list[Text] | None = None
 
-    @functools.cached_property
-    def written(self) -> list[Node]:
-        """g of each text as it was written; none if the rows were given as a graph."""
-        if isinstance(self.formulas, FormulaRows):
-            return []
-        parser = Formula(self.parameters)
-        return [parser.inequality(text, ("formulas", k)) for k, text in enumerate(self.formulas)]
+    def texts(self) -> list[str]:
+        return [] if isinstance(self.formulas, FormulaRows) else self.formulas
+
+    def read(self) -> object:
+        return self.rows
 
     @functools.cached_property
-    def with_atoms(self) -> list[Rewrite]:
-        return list(map(with_atoms, self.written))
+    def written(self) -> Node:
+        """g of each text as it was written, in one list, so that a pass meets each part once."""
+        parser = self.parser()
+        with without_collections():
+            roots = [
+                parser.inequality(text, ("formulas", k)) for k, text in enumerate(self.texts())
+            ]
+        with parser.reading("", ("formulas",)):
+            return unfolded("stack", *roots)
 
-    def lowered(self, roots: list[Node]) -> FormulaRows:
-        return rows_of(roots, self.own_lengths().get("formulas"))
+    @functools.cached_property
+    def with_atoms(self) -> Rewrite:
+        return with_atoms(self.written)
+
+    def lowered(self, roots: Node) -> FormulaRows:
+        """The length of x must be plain from the formulas, the keys or the problem's names."""
+        named = len(self.scope.names.variables) if self.scope else None
+        with self.parser().reading("", ("formulas",)):
+            return rows_of(roots.operands, roots.dimension or self._inner_dimension() or named)
 
     @functools.cached_property
     def rows(self) -> FormulaRows:
         if isinstance(self.formulas, FormulaRows):
             return self.formulas
-        return self.lowered([each.root for each in self.with_atoms])
+        return self.lowered(self.with_atoms.root)
 
     @model_validator(mode="after")
     def _has_a_name_for_each(self) -> Self:
-        if self.row_names is not None and len(self.row_names) != len(self.rows):
-            require_length(np.array(self.row_names), len(self.rows), "row_names", "formulas")
+        if self.row_names is not None and len(self.row_names) != self.row_count():
+            require_length(np.array(self.row_names), self.row_count(), "row_names", "formulas")
         return self
 
     def own_lengths(self) -> dict[str, int]:
-        sizes = {root.dimension for root in self.written if root.dimension}
-        if len(sizes) > 1:
-            raise InputError(
-                f"x meets vectors of different lengths, {sorted(sizes)}", ("formulas",)
-            )
-        return {"formulas": sizes.pop()} if sizes else {}
+        size = self.written.dimension if self.texts() and not self.is_waiting else None
+        return {"formulas": size} if size else {}
 
     def own_least_dimension(self) -> int:
-        return self.rows.least_dimension
+        return 0 if self.is_waiting else self.rows.least_dimension
 
     def row_count(self) -> int:
-        return len(self.rows)
+        return len(self.formulas)
 
     def row_name(self, row: int) -> str | None:
         return f"row {self.row_names[row]}" if self.row_names else super().row_name(row)

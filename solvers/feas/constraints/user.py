@@ -10,11 +10,12 @@ from pydantic import BeforeValidator, model_validator
 
 from feas.constraints.base import Constraint, FunctionClass
 from feas.constraints.holder import with_holder_cut
+from feas.constraints.naming import WithFormulas
 from feas.cuts.cut import Cut, wants_cut, write_subgradient
 from feas.cuts.pool import Packed, Space
 from feas.doubt import doubt
 from feas.errors import InputError
-from feas.formulas import Formula, Node, pack_formula
+from feas.formulas import Node, pack_formula
 from feas.formulas.atoms import with_atoms
 from feas.formulas.convex_forms import convex_form
 from feas.formulas.curvature import Curvature
@@ -152,11 +153,12 @@ class Cutter(Constraint):
         return self.replace(operator=project)
 
 
-class Expression(_Stated):
+class Expression(WithFormulas, _Stated):
     """An inequality in x1, x2, ... or the vector x, such as "x1^2 + exp(x2) <= 3".
 
-    The cut is the gradient, by automatic differentiation, unless `subgradient` states a
-    0-subgradient. Convexity is derived where the usual composition rules show it.
+    It may use the problem's `variable_names` and `definitions`. The cut is the gradient, by
+    automatic differentiation, unless `subgradient` states a 0-subgradient. Convexity is derived
+    where the usual composition rules show it.
     """
 
     type = "expression"
@@ -171,10 +173,20 @@ class Expression(_Stated):
     def index_range(self) -> tuple[float, float]:
         return 0.0, 0.0
 
+    def own_names(self) -> tuple[dict[str, np.ndarray], str | None]:
+        return self.parameters, self.index_name()
+
+    def texts(self) -> list[str]:
+        stated = self.subgradient or []
+        return [self.formula, *([stated] if isinstance(stated, str) else stated)]
+
+    def read(self) -> object:
+        return self.parsed
+
     @functools.cached_property
     def written(self) -> Node:
         """g as it was written, which is what the verifier judges."""
-        return Formula(self.parameters, self.index_name()).inequality(self.formula, ("formula",))
+        return self.parser().inequality(self.formula, ("formula",))
 
     @functools.cached_property
     def with_atoms(self) -> Rewrite:
@@ -186,8 +198,7 @@ class Expression(_Stated):
         value = self.with_atoms.root
         if self.subgradient is None:
             return value, None
-        formula = Formula(self.parameters, self.index_name())
-        return value, formula.subgradient(self.subgradient, value, ("subgradient",))
+        return value, self.parser().subgradient(self.subgradient, value, ("subgradient",))
 
     def as_formula(self) -> Node | None:
         return None if self.index_name() else self.with_atoms.root
@@ -201,7 +212,7 @@ class Expression(_Stated):
 
     @model_validator(mode="after")
     def _has_valid_cut(self) -> Self:
-        stated = self.parsed[1] is not None
+        stated = self.subgradient is not None
         if self.convexity == "zero_convex" and not stated:
             message = "a gradient is no cut for a zero-convex function; state its 'subgradient'"
             raise InputError(message, ("convexity",))
@@ -251,6 +262,8 @@ class Expression(_Stated):
         return FunctionClass.CONVEX if self.convex_form(space) else super().classify()
 
     def own_lengths(self) -> dict[str, int]:
+        if self.is_waiting:
+            return {}
         value, stated = self.parsed
         sizes = {"formula": value.dimension}
         if stated:
@@ -258,6 +271,8 @@ class Expression(_Stated):
         return {field: size for field, size in sizes.items() if size}
 
     def own_least_dimension(self) -> int:
+        if self.is_waiting:
+            return 0
         value, stated = self.parsed
         return max(value.highest_variable, stated.highest_variable if stated else 0)
 
@@ -279,7 +294,7 @@ class Sublevel(Expression):
 
     @functools.cached_property
     def written(self) -> Node:
-        return Formula(self.parameters).excess_over(self.formula, self.level, ("formula",))
+        return self.parser().excess_over(self.formula, self.level, ("formula",))
 
     def loosened(self, amount: float) -> Constraint | None:
         return self.replace_if_valid(level=self.level + amount)

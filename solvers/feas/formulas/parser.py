@@ -6,10 +6,11 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feas.doubt import doubt
+from feas.doubt import Doubt, doubt
 from feas.errors import InputError, Place, suggestion
 from feas.formulas import functions
 from feas.formulas.arrays import (
@@ -23,8 +24,11 @@ from feas.formulas.arrays import (
 )
 from feas.formulas.functions import COMPARISONS, FUNCTIONS
 from feas.formulas.graph import INDEX, WHOLE, Node, X, variable
-from feas.formulas.syntax import links_of, syntax_tree, tight_comma
+from feas.formulas.syntax import links_of, names_in, syntax_tree, tight_comma
 from feas.limits import MAX_DIMENSION, MAX_FORMULA_DEPTH
+
+if TYPE_CHECKING:
+    from feas.formulas.names import Scope
 
 _OPERATORS = {
     ast.Add: "add",
@@ -35,23 +39,32 @@ _OPERATORS = {
     ast.Pow: "power",
     ast.Mod: "modulo",
 }
-_CONSTANTS = {"pi": number(math.pi), "e": number(math.e), "inf": INFINITY}
-_WHOLE_VECTOR = Array(X, shape=(WHOLE,))
+_PI = number(math.pi), "the number 3.14..."
+BUILT_IN = {
+    "pi": _PI,
+    "π": _PI,
+    "e": (number(math.e), "Euler's number"),
+    "inf": (INFINITY, "infinity"),
+    "x": (Array(X, shape=(WHOLE,)), "the vector of all variables"),
+}
+NUMBERED = re.compile(r"x_?(\d{1,10})")
+_OF_A_VECTOR = ("sum", "prod", "norm", "dot")
 _RECALLED_LEAVES = 4096  # Neighbours in a long list of formulas share most numbers and variables.
 
 
-class _At:
-    """Says where an error in the block lies."""
+class _Reading:
+    """Says where an error in the block lies, and whether a variable's name is to blame."""
 
-    def __init__(self, where: Place) -> None:
-        self._where = where
+    def __init__(self, text: str, where: Place, scope: "Scope | None") -> None:
+        self._text, self._where, self._scope = text, where, scope
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, InputError):
-            error.where = (*self._where, *error.where)
+            cause = self._scope and self._scope.names.unwritable_in(self._text)
+            raise InputError(cause or str(error), (*self._where, *error.where)) from None
 
 
 @functools.lru_cache(_RECALLED_LEAVES, typed=True)
@@ -63,42 +76,32 @@ def _literal(value: float, is_negated: bool = False) -> Array:
 
 @functools.lru_cache(_RECALLED_LEAVES)
 def _numbered(name: str) -> Array | None:
-    if not (numbered := re.fullmatch(r"x_?(\d{1,10})", name)):
+    if not (numbered := NUMBERED.fullmatch(name)):
         return None
     if not 1 <= (place := int(numbered[1])) <= MAX_DIMENSION:
         raise InputError(f"there is no {name}; variables are numbered from x1")
     return Array(variable(place - 1))
 
 
-def _read(text: str) -> ast.expr:
-    tree = syntax_tree(text)
-    if pair := tight_comma(text):
-        doubt(f"'{pair}' is read as two numbers; write a decimal with a point, or add a space")
-    return tree
-
-
-def _read_list(texts: Sequence[str]) -> ast.List:
-    """A text may hold several entries, with commas between them."""
-    items: list[ast.expr] = []
-    for tree in map(_read, texts):
-        items += tree.elts if isinstance(tree, ast.Tuple) else [tree]
-    return ast.List(items)
+def spelling_of(name: str) -> str:
+    """As Python reads it, which takes some pairs of forms of a letter for one."""
+    return unicodedata.normalize("NFKC", name)
 
 
 def _own_names(parameters: Mapping[str, np.ndarray], index: str | None) -> dict[str, Array]:
-    """By the spelling that Python gives them, in which two forms of a letter may be one."""
+    """By their spellings. One may be a function's name too, since only a function is called."""
     if index in parameters:
         raise InputError(f"'{index}' is both the index and a parameter; rename one")
     given = {name: number(np.asarray(value)) for name, value in parameters.items()}
     names: dict[str, Array] = {}
     for name, value in (given | ({index: Array(INDEX)} if index else {})).items():
-        spelling = unicodedata.normalize("NFKC", name)
-        if re.fullmatch(r"x_?\d*", spelling) or spelling in FUNCTIONS:
-            raise InputError(f"the name '{name}' is taken by a variable or function; rename it")
+        spelling = spelling_of(name)
+        if re.fullmatch(r"x_?\d*", spelling):
+            raise InputError(f"the name '{name}' is taken by a variable; rename it")
         if spelling in names:
             raise InputError(f"two names are both read as '{spelling}'; rename one")
         names[spelling] = value
-    return names
+    return {"π": names["pi"]} | names if "pi" in names else names
 
 
 def _neighbours(sides: list[Array]) -> list[tuple[Array, Array]]:
@@ -132,17 +135,37 @@ def _excess(comparison: ast.cmpop, left: Array, right: Array) -> Array:
 
 
 class Formula:
-    """Parses the texts that share some parameters and, in a family, an index."""
+    """Parses the texts that share some parameters and, in a family, an index.
 
-    def __init__(self, parameters: Mapping[str, np.ndarray], index: str | None = None) -> None:
-        self._names = {**_CONSTANTS, **_own_names(parameters, index)}
-        self._names["x"] = _WHOLE_VECTOR
-        self._names.setdefault("π", self._names["pi"])
+    These come before the names of the `scope`. Where a name has two meanings, the choice is entered
+    in `ambiguities`, since it holds only as long as the scope does.
+    """
+
+    def __init__(
+        self,
+        parameters: Mapping[str, np.ndarray],
+        index: str | None = None,
+        scope: "Scope | None" = None,
+        ambiguities: dict[Doubt, None] | None = None,
+    ) -> None:
+        self._own = _own_names(parameters, index) if parameters or index else {}
+        self._index, self._scope = index, scope
+        self._value: Array | None = None  # what g stands for, in a subgradient
+        self.ambiguities = {} if ambiguities is None else ambiguities
+
+    def reading(self, text: str, where: Place) -> _Reading:
+        return _Reading(text, where, self._scope)
+
+    def tree(self, text: str) -> ast.expr:
+        tree = syntax_tree(text)
+        if pair := tight_comma(text):
+            doubt(f"'{pair}' is read as two numbers; write a decimal with a point, or add a space")
+        return tree
 
     def inequality(self, text: str, where: Place) -> Node:
         """g, for `left <= right`, `left >= right`, an equation, or a chain such as a <= f <= b."""
-        with _At(where):
-            tree = _read(text)
+        with self.reading(text, where):
+            tree = self.tree(text)
             if not isinstance(tree, ast.Compare):
                 hint = "; put a conditional in brackets" if isinstance(tree, ast.IfExp) else ""
                 raise InputError(f"the formula needs a comparison, such as '<= 0'{hint}")
@@ -152,32 +175,37 @@ class Formula:
 
     def excess_over(self, text: str, level: float, where: Place) -> Node:
         """g, for the set on which an objective is at most the level."""
-        with _At(where):
-            return _worst([_excess(ast.LtE(), self._array(_read(text), 1), number(float(level)))])
+        with self.reading(text, where):
+            objective = self._array(self.tree(text), 1)
+            return _worst([_excess(ast.LtE(), objective, number(float(level)))])
 
-    def check_objective(self, text: str, where: Place) -> None:
-        """An objective is one number, with no comparison."""
-        with _At(where):
-            tree = _read(text)
+    def objective(self, text: str, where: Place) -> Node:
+        with self.reading(text, where):
+            tree = self.tree(text)
             if isinstance(tree, ast.Compare):
                 raise InputError("an objective has no comparison; state that as a constraint")
-            node = self._array(tree, 1).node
-        if node.size != 1:
-            doubt("the objective is a vector, and its largest entry is taken; write max() or sum()")
+            return self._array(tree, 1).node
+
+    def definition(self, tree: ast.expr) -> Array:
+        if len((array := self._array(tree, 1)).shape) > 2:
+            raise InputError("a definition is a number, a vector or a matrix; this has more axes")
+        return array
 
     def subgradient(self, text: str | Sequence[str], value: Node, where: Place) -> Node:
         """A vector with one entry per coordinate, in which `g` stands for the function's value."""
-        with _At(where):
-            tree = _read(text) if isinstance(text, str) else _read_list(text)
-            names = {each.id for each in ast.walk(tree) if isinstance(each, ast.Name)}
-            if "g" in names and "g" in self._names:
-                doubt("'g' in the subgradient is your own, not the function's value; rename yours")
-            self._names.setdefault("g", Array(value))
-            return self._vector(tree)
+        self._value = Array(value)
+        if isinstance(text, str):
+            with self.reading(text, where):
+                return self._vector(self.tree(text))
+        with self.reading(", ".join(text), where):
+            items: list[ast.expr] = []
+            for tree in map(self.tree, text):  # a text may hold several, with commas between them
+                items += tree.elts if isinstance(tree, ast.Tuple) else [tree]
+            return self._vector(ast.List(items))
 
     def sequence(self, text: str, size: int = 1) -> Node:
         """A number, or a vector of the given size, that depends on the index alone."""
-        node = self._vector(_read(text))
+        node = self._vector(self.tree(text))
         if node.varies or node.size not in (1, size):
             wanted = "one number" if size == 1 else f"{size} numbers"
             raise InputError(f"the formula must give {wanted}, from k alone")
@@ -191,15 +219,55 @@ class Formula:
             raise InputError("the formula may give inf; use a finite value")
         return array.node
 
+    def _note(self, ambiguity: str | None) -> None:
+        if ambiguity:
+            self.ambiguities[Doubt(ambiguity)] = None
+
     def _name(self, name: str) -> Array:
-        if name in self._names:
-            return self._names[name]
-        if numbered := _numbered(name):
-            return numbered
-        if name in FUNCTIONS:
+        scope = self._scope
+        if (given := self._own.get(name)) and scope and name in scope.names:
+            kind = "index" if name == self._index else "parameter"
+            self._note(f"'{name}' is read as the {kind}, not as the problem's '{name}'; rename one")
+        if not (given := given or (scope.meaning(name) if scope else None)):
+            return self._built_in(name)
+        if name == "g" and self._value:
+            self._note("'g' in the subgradient is your own, not the function's value; rename yours")
+        return given
+
+    def _built_in(self, name: str) -> Array:
+        if array := _numbered(name):
+            meaning = "the variable with that number"
+        elif name == "g" and self._value:
+            array, meaning = self._value, "the function's value"
+        elif name in BUILT_IN:
+            array, meaning = BUILT_IN[name]
+        elif name in FUNCTIONS and not (self._scope and name in self._scope.names):
             raise InputError(f"'{name}' is a function; write {name}(a), or {name}(a)^2")
-        hint = suggestion(name, [*self._names, "x1", "x2"])
-        raise InputError(f"unknown name '{name}' (define it under 'parameters'); {hint}")
+        elif self._scope:
+            raise self._scope.unknown(name, list(self._own))
+        else:
+            hint = suggestion(name, [*self._own, *BUILT_IN, "x1", "x2"])
+            raise InputError(f"unknown name '{name}' (define it under 'parameters'); {hint}")
+        if self._scope:
+            self._note(self._scope.doubt_of_built_in(name, meaning))
+        return array
+
+    def _note_lone_x(self, function: str, arguments: list[ast.expr]) -> None:
+        """In norm(x), a variable that is named x was most likely meant as the whole vector."""
+        scope, inside = self._scope, ast.Tuple(arguments)
+        takes_vector = function in _OF_A_VECTOR or (
+            function in ("min", "max") and not arguments[1:]
+        )
+        if not (takes_vector and scope and "x" in scope.names and scope.meaning("x")):
+            return
+        is_listed = any(isinstance(each, ast.List) and names_in(each) for each in ast.walk(inside))
+        if {name for name in names_in(inside) if name in scope.names.columns} == {
+            "x"
+        } and not is_listed:
+            self._note(
+                f"'x' in {function}() is read as the variable of that name, and not as the vector "
+                "of all; rename that variable, or list those that you mean in []"
+            )
 
     def _array(self, tree: ast.expr, depth: int) -> Array:
         if depth > MAX_FORMULA_DEPTH:
@@ -221,6 +289,7 @@ class Formula:
 
         match tree:
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                self._note_lone_x(name, arguments)
                 return functions.call(name, arrays(*arguments))
             case ast.UnaryOp(op=ast.UAdd(), operand=operand):
                 return arrays(operand)[0]

@@ -81,6 +81,20 @@ def links_of(tree: ast.expr) -> tuple[ast.expr, list[tuple[ast.operator, ast.exp
     return tree, links[::-1]
 
 
+def names_in(tree: ast.expr) -> list[str]:
+    """Those that stand for values, and not for the functions that are called."""
+    nodes = list(ast.walk(tree))
+    called = {each.func for each in nodes if isinstance(each, ast.Call)}
+    return [each.id for each in nodes if isinstance(each, ast.Name) and each not in called]
+
+
+def words_in(text: str) -> set[str]:
+    """The same of a text that may not be readable, as far as a search can tell."""
+    on_the_line = re.sub(f"[{_SUPERSCRIPTS}{_SUBSCRIPTS}]", " ", text)
+    words = re.findall(r"(?<![\w.])[^\W\d]\w*+(?!\s*\()", on_the_line)
+    return set(words) - {"if", "else", "and", "or", "not", "True", "False"}
+
+
 def tight_comma(text: str) -> str | None:
     """What may be a decimal comma, as in max(x1, 0,5), where any number of items may stand."""
     if "," not in text or not _TIGHT_COMMA.search(text):

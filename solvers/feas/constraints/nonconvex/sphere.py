@@ -7,6 +7,7 @@ import numpy as np
 
 from feas.constraints.ball import Ball, BallData, outward
 from feas.constraints.base import BoxBounds, Constraint
+from feas.constraints.naming import SEALED, InScope
 from feas.constraints.nonconvex.base import Nonconvex
 from feas.constraints.user import Expression
 from feas.cuts.cut import Cut, set_dense, wants_cut
@@ -66,6 +67,7 @@ class Sphere(Nonconvex):
             "amount": np.array(amount),
         }
         formula = "abs(norm(x - center) - radius) <= amount"
-        return Expression(
-            formula=formula, parameters=numbers, convexity="nonconvex", **self.placement()
-        )
+        with InScope(SEALED):
+            return Expression(
+                formula=formula, parameters=numbers, convexity="nonconvex", **self.placement()
+            )

@@ -14,12 +14,11 @@ from feas.verification.sets.linear import row_excess
 
 @remembered
 def judged_rows(formulas: Formulas) -> FormulaRows:
-    """The rows with those of their atoms that pass the check."""
-    rewrites = formulas.with_atoms
-    roots = list(map(checked_root, rewrites, formulas.written))
-    if all(root is each.root for root, each in zip(roots, rewrites, strict=True)):
+    """The rows with their atoms if those pass the check, and otherwise just as written."""
+    if not formulas.texts():
         return formulas.rows
-    return formulas.lowered(roots)
+    roots = checked_root(formulas.with_atoms, formulas.written)
+    return formulas.rows if roots is formulas.with_atoms.root else formulas.lowered(roots)
 
 
 class FormulasRules(SetRules[Formulas]):

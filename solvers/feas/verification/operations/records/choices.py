@@ -25,6 +25,8 @@ from feas.verification.scalar_steps import ABS, LARGER, SMALLER
 from feas.verification.trees.kinds import FLOOR, SIGN
 from feas.verification.trees.quantities import Quantity
 
+_MOST_UNMERGED_TERMS = 10_000  # Like terms could double with each link in a chain of definitions.
+
 
 def _truth(a: Interval, b: Interval, surely: np.ndarray, perhaps: np.ndarray) -> Interval:
     return a.like(Interval(1.0 * surely, 1.0 * perhaps, a.defined & b.defined))
@@ -94,6 +96,11 @@ def _extreme_form(side: int) -> Callable[[ConicStep], Terms]:
     return write
 
 
+def _reused_form(step: ConicStep) -> Terms:
+    terms = step.first
+    return terms.merged() if len(terms.rows) > _MOST_UNMERGED_TERMS else terms
+
+
 def _listed_sizes(node: Node, sizes: list[np.ndarray], values: Values) -> np.ndarray:
     return np.hstack([np.broadcast_to(each, (len(values[node]), each.shape[1])) for each in sizes])
 
@@ -112,7 +119,7 @@ RECORDS = (
         lambda a: a,
         (lambda a, r: 1.0,),
         tangent=lambda query: Tangent(0, (1.0,)),
-        conic=lambda step: step.first,
+        conic=_reused_form,
         screen=lambda writer, node, operands: operands[0],
         size=OF_A_SUM,
     ),
