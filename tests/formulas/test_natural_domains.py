@@ -12,7 +12,7 @@ import feas
 from feas.constraints.base import FunctionClass
 from feas.cuts.cut import VALUE
 from feas.cuts.pool import Oracle, Pool, Space
-from feas.formulas.parser import FUNCTIONS
+from feas.formulas.functions import FUNCTIONS
 from feas.verification.points import PointCheck
 from support.formulas import CONVEX, CONVEX_IF_POSITIVE
 

@@ -121,9 +121,9 @@ def _own_values(c: Constraint, y: np.ndarray) -> Any:
         case Expression():
             return interpret(c.parsed[0], y)
         case Formulas():
-            if not c.written:  # it has been loosened, or cut down to some of its rows
+            if not c.texts():  # it has been loosened, or cut down to some of its rows
                 return batch_values(c.rows, y)
-            return [interpret(each.root, y)[0] for each in c.with_atoms]
+            return interpret(c.with_atoms.root, y)
         case Function():
             return c.value(y.copy())
         case Cutter():

@@ -4,7 +4,6 @@ A description is made before the problem that holds it. So one whose formulas ne
 the problem then makes a copy of it that is read in its scope.
 """
 
-import functools
 from collections.abc import Mapping, Sequence
 from contextvars import ContextVar
 from typing import Any, Self, TypeVar
@@ -15,8 +14,8 @@ from pydantic import ValidationError
 from feas.doubt import Doubt, Noting
 from feas.errors import InputError, Place
 from feas.formulas import Formula
+from feas.formulas.lookup import BUILT_IN, NUMBERED, spelling_of
 from feas.formulas.names import Names, Precedence, Scope
-from feas.formulas.parser import BUILT_IN, NUMBERED, spelling_of
 from feas.formulas.syntax import words_in
 from feas.spec.registry import Spec
 
@@ -164,15 +163,10 @@ def _changed_fields(owner: Spec, scope: Scope) -> dict[str, Any]:
 def _in_scope(spec: Described, scope: Scope) -> Described:
     if any(vars(spec).get(key) is not None for key in ("coordinates", "map")):
         scope = scope._replace(precedence=Precedence.ARGUMENT)
-    if _has_formulas(type(spec)):
-        return spec.in_scope(scope)  # type: ignore[attr-defined, no-any-return]
+    if isinstance(spec, WithFormulas):
+        return spec.in_scope(scope)
     changes = _changed_fields(spec, scope)
     return spec.replace(**changes) if changes else spec
-
-
-@functools.cache
-def _has_formulas(kind: type) -> bool:
-    return issubclass(kind, WithFormulas)
 
 
 def fields_in_scope(owner: Spec, scope: Scope) -> tuple[dict[str, Any], Scope]:
@@ -192,9 +186,9 @@ def fields_in_scope(owner: Spec, scope: Scope) -> tuple[dict[str, Any], Scope]:
 def _scopes_within(owner: Spec) -> list[Scope]:
     found = []
     for _, inner in owner.inner_specs():
-        if not _has_formulas(type(inner)):
+        if not isinstance(inner, WithFormulas):
             found += _scopes_within(inner)
-        elif (scope := vars(inner)["_scope"]) and not scope.names.is_empty:
+        elif (scope := inner.scope) and not scope.names.is_empty:
             found.append(scope)
     return found
 

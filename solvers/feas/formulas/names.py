@@ -11,11 +11,12 @@ from collections.abc import Mapping, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple, Self
 
-from feas.doubt import Noting
+from feas.doubt import Doubt, Noting
 from feas.errors import InputError
 from feas.formulas.arrays import Array
 from feas.formulas.graph import Node, variable
-from feas.formulas.parser import BUILT_IN, NUMBERED, Formula, spelling_of
+from feas.formulas.lookup import BUILT_IN, NUMBERED, spelling_of
+from feas.formulas.parser import Formula
 from feas.formulas.syntax import names_in
 
 # A definition of up to this many nodes is as if written out, so that the forms of convexity are
@@ -95,7 +96,8 @@ class Names:
 
     def _define(self, definitions: Mapping[str, str]) -> None:
         """Each is read after those that it uses, so that a long chain needs no recursion."""
-        parser = Formula({}, scope=Scope(self, Precedence.PROBLEM))
+        ambiguities: dict[Doubt, None] = {}
+        parser = Formula({}, None, Scope(self, Precedence.PROBLEM), ambiguities)
         trees: dict[str, tuple[str, ast.expr]] = {}
         for name, text in definitions.items():
             with parser.reading(text, ("definitions", name)):
@@ -120,8 +122,7 @@ class Names:
             name, tree = trees[spelling]
             with parser.reading(definitions[name], ("definitions", name)):
                 self.defined[spelling] = _shared(parser.definition(tree))
-        for each in parser.ambiguities:
-            self.doubts.append(each.about("definitions"))
+        self.doubts += [each.about("definitions") for each in ambiguities]
 
     def unwritable_in(self, text: str) -> str | None:
         """What to say if the text holds a variable's name that no formula can."""

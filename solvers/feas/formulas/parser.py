@@ -2,30 +2,20 @@
 
 import ast
 import functools
-import math
-import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from feas.doubt import Doubt, doubt
-from feas.errors import InputError, Place, suggestion
+from feas.errors import InputError, Place
 from feas.formulas import functions
-from feas.formulas.arrays import (
-    INFINITY,
-    Array,
-    conditional,
-    entrywise,
-    listed,
-    number,
-    reduced,
-)
-from feas.formulas.functions import COMPARISONS, FUNCTIONS
-from feas.formulas.graph import INDEX, WHOLE, Node, X, variable
-from feas.formulas.syntax import links_of, names_in, syntax_tree, tight_comma
-from feas.limits import MAX_DIMENSION, MAX_FORMULA_DEPTH
+from feas.formulas.arrays import Array, conditional, entrywise, listed, number, reduced
+from feas.formulas.functions import COMPARISONS
+from feas.formulas.graph import Node
+from feas.formulas.lookup import RECALLED_LEAVES, Lookup
+from feas.formulas.syntax import links_of, syntax_tree, tight_comma
+from feas.limits import MAX_FORMULA_DEPTH
 
 if TYPE_CHECKING:
     from feas.formulas.names import Scope
@@ -39,17 +29,6 @@ _OPERATORS = {
     ast.Pow: "power",
     ast.Mod: "modulo",
 }
-_PI = number(math.pi), "the number 3.14..."
-BUILT_IN = {
-    "pi": _PI,
-    "π": _PI,
-    "e": (number(math.e), "Euler's number"),
-    "inf": (INFINITY, "infinity"),
-    "x": (Array(X, shape=(WHOLE,)), "the vector of all variables"),
-}
-NUMBERED = re.compile(r"x_?(\d{1,10})")
-_OF_A_VECTOR = ("sum", "prod", "norm", "dot")
-_RECALLED_LEAVES = 4096  # Neighbours in a long list of formulas share most numbers and variables.
 
 
 class _Reading:
@@ -67,41 +46,11 @@ class _Reading:
             raise InputError(cause or str(error), (*self._where, *error.where)) from None
 
 
-@functools.lru_cache(_RECALLED_LEAVES, typed=True)
+@functools.lru_cache(RECALLED_LEAVES, typed=True)
 def _literal(value: float, is_negated: bool = False) -> Array:
     if not abs(value) < 1e308:
         raise InputError("a number is too large for double precision; rescale")
     return number(-value if is_negated else value)
-
-
-@functools.lru_cache(_RECALLED_LEAVES)
-def _numbered(name: str) -> Array | None:
-    if not (numbered := NUMBERED.fullmatch(name)):
-        return None
-    if not 1 <= (place := int(numbered[1])) <= MAX_DIMENSION:
-        raise InputError(f"there is no {name}; variables are numbered from x1")
-    return Array(variable(place - 1))
-
-
-def spelling_of(name: str) -> str:
-    """As Python reads it, which takes some pairs of forms of a letter for one."""
-    return unicodedata.normalize("NFKC", name)
-
-
-def _own_names(parameters: Mapping[str, np.ndarray], index: str | None) -> dict[str, Array]:
-    """By their spellings. One may be a function's name too, since only a function is called."""
-    if index in parameters:
-        raise InputError(f"'{index}' is both the index and a parameter; rename one")
-    given = {name: number(np.asarray(value)) for name, value in parameters.items()}
-    names: dict[str, Array] = {}
-    for name, value in (given | ({index: Array(INDEX)} if index else {})).items():
-        spelling = spelling_of(name)
-        if re.fullmatch(r"x_?\d*", spelling):
-            raise InputError(f"the name '{name}' is taken by a variable; rename it")
-        if spelling in names:
-            raise InputError(f"two names are both read as '{spelling}'; rename one")
-        names[spelling] = value
-    return {"π": names["pi"]} | names if "pi" in names else names
 
 
 def _neighbours(sides: list[Array]) -> list[tuple[Array, Array]]:
@@ -135,11 +84,7 @@ def _excess(comparison: ast.cmpop, left: Array, right: Array) -> Array:
 
 
 class Formula:
-    """Parses the texts that share some parameters and, in a family, an index.
-
-    These come before the names of the `scope`. Where a name has two meanings, the choice is entered
-    in `ambiguities`, since it holds only as long as the scope does.
-    """
+    """Parses the texts that share some parameters, a scope and, in a family, an index."""
 
     def __init__(
         self,
@@ -148,10 +93,8 @@ class Formula:
         scope: "Scope | None" = None,
         ambiguities: dict[Doubt, None] | None = None,
     ) -> None:
-        self._own = _own_names(parameters, index) if parameters or index else {}
-        self._index, self._scope = index, scope
-        self._value: Array | None = None  # what g stands for, in a subgradient
-        self.ambiguities = {} if ambiguities is None else ambiguities
+        self._scope = scope
+        self._lookup = Lookup(parameters, index, scope, {} if ambiguities is None else ambiguities)
 
     def reading(self, text: str, where: Place) -> _Reading:
         return _Reading(text, where, self._scope)
@@ -193,7 +136,7 @@ class Formula:
 
     def subgradient(self, text: str | Sequence[str], value: Node, where: Place) -> Node:
         """A vector with one entry per coordinate, in which `g` stands for the function's value."""
-        self._value = Array(value)
+        self._lookup.function_value = Array(value)
         if isinstance(text, str):
             with self.reading(text, where):
                 return self._vector(self.tree(text))
@@ -219,62 +162,12 @@ class Formula:
             raise InputError("the formula may give inf; use a finite value")
         return array.node
 
-    def _note(self, ambiguity: str | None) -> None:
-        if ambiguity:
-            self.ambiguities[Doubt(ambiguity)] = None
-
-    def _name(self, name: str) -> Array:
-        scope = self._scope
-        if (given := self._own.get(name)) and scope and name in scope.names:
-            kind = "index" if name == self._index else "parameter"
-            self._note(f"'{name}' is read as the {kind}, not as the problem's '{name}'; rename one")
-        if not (given := given or (scope.meaning(name) if scope else None)):
-            return self._built_in(name)
-        if name == "g" and self._value:
-            self._note("'g' in the subgradient is your own, not the function's value; rename yours")
-        return given
-
-    def _built_in(self, name: str) -> Array:
-        if array := _numbered(name):
-            meaning = "the variable with that number"
-        elif name == "g" and self._value:
-            array, meaning = self._value, "the function's value"
-        elif name in BUILT_IN:
-            array, meaning = BUILT_IN[name]
-        elif name in FUNCTIONS and not (self._scope and name in self._scope.names):
-            raise InputError(f"'{name}' is a function; write {name}(a), or {name}(a)^2")
-        elif self._scope:
-            raise self._scope.unknown(name, list(self._own))
-        else:
-            hint = suggestion(name, [*self._own, *BUILT_IN, "x1", "x2"])
-            raise InputError(f"unknown name '{name}' (define it under 'parameters'); {hint}")
-        if self._scope:
-            self._note(self._scope.doubt_of_built_in(name, meaning))
-        return array
-
-    def _note_lone_x(self, function: str, arguments: list[ast.expr]) -> None:
-        """In norm(x), a variable that is named x was most likely meant as the whole vector."""
-        scope, inside = self._scope, ast.Tuple(arguments)
-        takes_vector = function in _OF_A_VECTOR or (
-            function in ("min", "max") and not arguments[1:]
-        )
-        if not (takes_vector and scope and "x" in scope.names and scope.meaning("x")):
-            return
-        is_listed = any(isinstance(each, ast.List) and names_in(each) for each in ast.walk(inside))
-        if {name for name in names_in(inside) if name in scope.names.columns} == {
-            "x"
-        } and not is_listed:
-            self._note(
-                f"'x' in {function}() is read as the variable of that name, and not as the vector "
-                "of all; rename that variable, or list those that you mean in []"
-            )
-
     def _array(self, tree: ast.expr, depth: int) -> Array:
         if depth > MAX_FORMULA_DEPTH:
             raise InputError(f"a formula may be nested {MAX_FORMULA_DEPTH} deep; simplify it")
         match tree:
             case ast.Name():
-                return self._name(tree.id)
+                return self._lookup.meaning(tree.id)
             case ast.BinOp():
                 return self._chain(tree, depth)
             case ast.Constant(value=float() | int() as value):
@@ -289,7 +182,7 @@ class Formula:
 
         match tree:
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                self._note_lone_x(name, arguments)
+                self._lookup.note_lone_x(name, arguments)
                 return functions.call(name, arrays(*arguments))
             case ast.UnaryOp(op=ast.UAdd(), operand=operand):
                 return arrays(operand)[0]

@@ -49,14 +49,13 @@ def _keeping_doubts(given: Any, validate: Callable[[Any], "Spec"]) -> "Spec":
     return by_either_reading(attempt)
 
 
-@functools.cache
-def _is_spec(kind: type) -> bool:
-    """Asking pydantic's metaclass each time would be slow for a long list of constraints."""
-    return issubclass(kind, Spec)
+def _is_spec(value: Any) -> bool:
+    """`isinstance` would ask pydantic's metaclass, which is slow for a long list of constraints."""
+    return Spec in type(value).__mro__
 
 
 def _specs_in(value: Any) -> Iterator["Spec"]:
-    if _is_spec(type(value)):
+    if _is_spec(value):
         yield value
     elif isinstance(value, dict):
         yield from _specs_in(list(value.values()))
@@ -120,9 +119,9 @@ class Spec(BaseModel):
             if (value := values[name]) is None:
                 continue
             if type(value) is list:
-                if value and _is_spec(type(value[0])):
+                if value and _is_spec(value[0]):
                     found += [((name, place), each) for place, each in enumerate(value)]
-            elif _is_spec(type(value)):
+            elif _is_spec(value):
                 found.append(((name,), value))
         return found
 

@@ -127,7 +127,8 @@ class _Expressions(_Member):
     most_tried = 100  # Each takes a pass over all of them.
 
     def __init__(self, problem: Problem, gathered: Gathered, limit: float) -> None:
-        self._places, chain = gathered.places, (Formulas(formulas=gathered.rows),)
+        self._places = gathered.places
+        chain = (Formulas.model_validate({"formulas": gathered.rows}),)
         (numbers,) = _numbers_of(chain, problem.space)
         super().__init__(problem, int(self._places[0]), chain, numbers, limit)
 

@@ -7,7 +7,7 @@ from typing import Any
 from feas.constraints.base import FunctionClass
 from feas.constraints.naming import InScope, WithFormulas
 from feas.constraints.objectives.base import Objective
-from feas.constraints.user import Expression, Function, Parameter, Sublevel
+from feas.constraints.user import Convexity, Expression, Function, Parameter, Sublevel
 from feas.cuts.pool import Packed, Space
 from feas.doubt import Doubt
 from feas.errors import InputError
@@ -33,7 +33,7 @@ class FormulaObjective(WithFormulas, Objective):
         return self.expression_at(0.0)
 
     def expression_at(self, level: float) -> Expression:
-        convexity = "convex" if self.convex else None
+        convexity: Convexity | None = "convex" if self.convex else None
         with InScope(self.scope):
             return Sublevel(
                 formula=self.formula, level=level, parameters=self.parameters, convexity=convexity
