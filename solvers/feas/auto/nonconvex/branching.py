@@ -30,6 +30,7 @@ class Branching:
         self._operands = np.where(is_step, nonlinear, factored.operands[[firsts, lasts]])
         has_no_cuts = np.isin(factored.kinds, (kinds.LARGER, kinds.CHOICE))
         others = factored.operands[np.repeat(has_no_cuts, np.diff(factored.starts))]
+        self._lacks_cuts = bool(len(others))  # Conditionals and maxima are left to smaller boxes.
         self.candidates = np.union1d(self._operands, others)
         self._first_widths = np.full(len(factored), np.inf)
 
@@ -46,7 +47,7 @@ class Branching:
     def choose(self, point: np.ndarray | None, gaps: np.ndarray) -> tuple[int, float] | None:
         """The operand that is widest and has the largest gaps, and a value to split it at."""
         box, shares, nonlinear = self._box, self._relative_widths(), self._nonlinear
-        if point is not None:
+        if point is not None and (gaps > _LEAST_GAP).any():
             spans = np.minimum((box.upper - box.lower)[nonlinear], 1 + abs(point[nonlinear]) + gaps)
             errors = np.where(gaps > _LEAST_GAP, gaps / np.maximum(spans, _LEAST_GAP), 0.0)
             scores = np.bincount(self._operands.ravel(), np.tile(errors, 2), len(shares))
@@ -58,7 +59,8 @@ class Branching:
                 return quantity, value if is_inside else self._split_value(
                     quantity, point[quantity]
                 )
-        # Conditionals and maxima have no cuts, and are left to ever smaller boxes.
+        if point is not None and not self._lacks_cuts:
+            return None  # The point all but meets every row that the tree knows.
         pool = np.union1d(
             self.candidates, box.factored.operands[box.factored.operands < box.factored.dim]
         )

@@ -22,7 +22,7 @@ class TreeProver:
     def __init__(self, search: Search) -> None:
         self._search, self._problem = search, search.setting.problem
         self._places = list(range(len(self._problem.constraints)))
-        self._slack, self._is_over = (
+        self._slack, self.is_over = (
             search.setting.stop.tolerance,
             not search.setting.stop.seeks_proof,
         )
@@ -42,7 +42,7 @@ class TreeProver:
     def advance(self, until: float) -> None:
         """Go on until so much work has been done in all. A proof ends the search."""
         search = self._search
-        if self._is_over or self.work >= until:
+        if self.is_over or self.work >= until:
             return
         try:
             tree = self._tree or TreeSearch(factored(self._problem, self._places, self._slack))
@@ -56,7 +56,7 @@ class TreeProver:
         except Refuted as refusal:
             obstacle = str(refusal)
         if obstacle:
-            self._is_over, search.note = True, f"the search for a proof ended, since {obstacle}"
+            self.is_over, search.note = True, f"the search for a proof ended, since {obstacle}"
 
     def _needed_rows(self, tree: TreeSearch) -> np.ndarray:
         """The places and numbers of some rows with which the tree still holds, found by halving."""

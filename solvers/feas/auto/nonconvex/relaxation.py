@@ -9,6 +9,7 @@ from feas.verification.trees import kinds
 from feas.verification.trees.boxes import Box, Combination
 
 FAR = 1e10  # A bound beyond this counts as none, since the rounding of a multiplier outweighs it.
+_LARGEST_ENTRY = 1e14  # HiGHS refuses all the rows of a call for one that is much larger.
 _NOISE = 1e-13  # of the largest multiplier
 _PIVOTS_PER_ROW = 20  # A solve that needs more has run into numerical trouble.
 _LEAST_DEPTH = 1e-4  # by which a new tangent must cut off the point, relative to its terms
@@ -65,6 +66,9 @@ class Relaxation:
         columns: np.ndarray,
         entries: np.ndarray,
     ) -> None:
+        if len(unfit := rows[abs(entries) > _LARGEST_ENTRY]):  # Such a row is left empty and free.
+            lower[unfit], upper[unfit] = -np.inf, np.inf
+            entries = np.where(np.isin(rows, unfit), 0.0, entries)
         order = np.flatnonzero(entries)
         order = order[np.argsort(rows[order], kind="stable")]
         starts = np.searchsorted(rows[order], np.arange(len(lower)))
@@ -130,7 +134,7 @@ class Relaxation:
         highs.run()
         pivots = max(0, highs.getInfoValue("simplex_iteration_count")[1])
         self.work += _CALL_WORK + (_PIVOT_WORK * pivots + _ENTRY_WORK) * (rows + 50)
-        status = highs.getModelStatus()
+        status = highs.getModelStatus() if highs.getNumRow() == rows else statuses.kModelError
         if self._is_fresh and status in (statuses.kOptimal, statuses.kInfeasible):
             basis = highs.getBasis()
             self._basis = basis if basis.valid else None

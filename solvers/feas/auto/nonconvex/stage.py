@@ -1,6 +1,5 @@
-"""The searches for a point and for a proof take turns, with equal shares of counted work."""
+"""The searches for a point and for a proof take turns, by counted work and never by the clock."""
 
-import math
 from collections.abc import Callable, Iterator
 
 from feas.auto.nonconvex.points import PointSearch
@@ -10,10 +9,12 @@ from feas.methods.linearized.system import System
 
 _RUNS_BEFORE_PROOF = 2  # These find nine points in ten.
 _RUNS_PER_BOX = 3  # One run in this many starts from the tree's latest open box.
+_RUNS_PER_SHARE = 40  # With so many failed runs, the proof gets one more share of the work.
+_UNLIMITED_RUNS = 300  # where the user sets no limit, and no proof is sought any more
 # Rough operations of both searches together, of which 1e9 take about a second:
 _FIRST_INTERLUDE = 1e8  # before another stage has a turn; each later one waits twice as long
 _SHORT_WORK = 5e8  # in all, where a further stage follows
-_UNLIMITED_WORK = 2e10  # in all, where the user sets no limit
+_UNLIMITED_WORK = 1e10  # in all, where the user sets no limit
 
 
 def nonconvex_stage(
@@ -21,9 +22,12 @@ def nonconvex_stage(
 ) -> None:
     """Each of the `interludes` is another stage, which may decide or move to a better start."""
     points, prover, due = PointSearch(search, system), TreeProver(search), _FIRST_INTERLUDE
-    most = math.inf if search.setting.stop.is_limited else _UNLIMITED_WORK
-    while (work := points.work + prover.work) < (most if is_last else _SHORT_WORK):
-        start = None
+    is_endless = is_last and search.setting.stop.is_limited
+    most = _UNLIMITED_WORK if is_last else _SHORT_WORK
+    while True:
+        work, start = points.work + prover.work, None
+        if not is_endless and (work > most or (prover.is_over and points.runs >= _UNLIMITED_RUNS)):
+            break
         if points.runs >= _RUNS_BEFORE_PROOF and work >= due:
             before, due = search.x, 2 * due
             next(interludes)()
@@ -32,6 +36,6 @@ def nonconvex_stage(
             start = prover.take_start()
         points.run(start)
         if points.runs >= _RUNS_BEFORE_PROOF:
-            prover.advance(until=points.work)
+            prover.advance(until=points.work * (1 + points.runs / _RUNS_PER_SHARE))
     outcome = f"{points.runs:,} starts gave no point; set stop.max_seconds to go on longer"
     search.note = "; ".join(filter(None, [search.note, outcome])) if is_last else ""

@@ -84,7 +84,7 @@ class TreeSearch:
                     (parent, depth + 1, quantity, -np.inf, value),
                 ]
             elif not box.is_empty:
-                self.obstacle = "a box was left that can neither be split nor shown to be empty"
+                self.obstacle = "it came to a box that it cannot rule out"
             self.boxes, self._work = self.boxes + 1, self._work + _BOX_WORK
             self._numbers += numbers_in(node)
             if self._numbers > MAX_TREE_NUMBERS and not self.obstacle:

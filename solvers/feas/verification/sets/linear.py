@@ -15,6 +15,7 @@ from feas.cuts.pool import Space
 from feas.formulas.batch.graph import FormulaRows
 from feas.formulas.batch.lowering import rows_of
 from feas.formulas.graph import X, constant, unfolded
+from feas.limits import MAX_TREE_ENTRIES
 from feas.operators.external import is_matrix_free
 from feas.spec.fields import spread
 from feas.verification.conic.program import Form
@@ -123,7 +124,9 @@ class AffineRules(SetRules[Affine]):
         row = parallel[abs(affine.matrix[parallel] @ query.at.middle - equals[parallel]).argmax()]
         return _either_side(query, affine.matrix[row], equals[row], equals[row])
 
-    def formulas(self, affine: Affine, dim: int) -> FormulaRows:
+    def formulas(self, affine: Affine, dim: int) -> FormulaRows | None:
+        if affine.matrix.size > MAX_TREE_ENTRIES:
+            return None
         products = (
             unfolded("sum", unfolded("multiply", constant(row), X)) for row in affine.matrix
         )

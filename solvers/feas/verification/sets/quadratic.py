@@ -15,7 +15,7 @@ from feas.cuts.pool import Space
 from feas.formulas.batch.graph import FormulaRows
 from feas.formulas.batch.lowering import rows_of
 from feas.formulas.graph import X, constant, unfolded, variable
-from feas.limits import MAX_FACTORED_SIZE
+from feas.limits import MAX_FACTORED_SIZE, MAX_TREE_ENTRIES
 from feas.verification.claims import Refuted
 from feas.verification.conic.program import Form, Kind
 from feas.verification.conic.terms import Terms, stack
@@ -191,7 +191,9 @@ class QuadraticRules(SetRules[Quadratic]):
         twice = _twice_symmetric_product(quadratic.matrix, v)
         return ValidCut(twice + quadratic.linear, (v * twice).sum() / 2 - quadratic.constant)
 
-    def formulas(self, quadratic: Quadratic, dim: int) -> FormulaRows:
+    def formulas(self, quadratic: Quadratic, dim: int) -> FormulaRows | None:
+        if quadratic.matrix.size > MAX_TREE_ENTRIES:
+            return None
         entries = scipy.sparse.coo_array(quadratic.matrix)
         terms = [constant(quadratic.constant)]
         terms.append(unfolded("sum", unfolded("multiply", constant(quadratic.linear), X)))
