@@ -112,9 +112,8 @@ def test_derived_convexity_is_never_wrong(text):
                 assert np.isnan(first) or interpret(form.root, x)[0] == pytest.approx(first)
 
 
-@pytest.mark.parametrize("solver", ["ssp", "auto"])
-def test_unknown_convexity_warns_once_and_is_never_called_infeasible(solver):
-    def verdict(**declared):
+def test_unknown_convexity_warns_once_where_a_method_would_rest_on_it():
+    def verdict(solver="ssp", **declared):
         formula = feas.Expression(formula="x1*x2 + x1^2 + x2^2 <= 1", **declared)
         problem = problem_of(
             [formula, feas.Ball(center=[3, 3], radius=1)], 0, domain={"lower": -4, "upper": 4}
@@ -124,7 +123,7 @@ def test_unknown_convexity_warns_once_and_is_never_called_infeasible(solver):
     with pytest.warns(feas.FeasWarning, match="neither derived nor declared") as warned:
         assert verdict() == "not_found"
     assert len(warned) == 1
-    assert verdict(convexity="convex") == "infeasible"
+    assert verdict(convexity="convex") == verdict("auto") == "infeasible"
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ from support.families import CATALOGUE
 from support.forms import BY_DEFINITION, FORMLESS, MORE
 
 DISC = {"type": "ball", "center": [0, 0], "radius": 1}
+# A convex quadratic that the composition rules do not see, in more variables than a tree can take.
+CHAIN = " + ".join(f"x{k}^2 - x{k}*x{k + 1} + x{k + 1}^2" for k in range(1, 31))
 SQUARE = {"lower": -4, "upper": 4}
 
 
@@ -48,6 +50,8 @@ OF_EACH_KIND = [
         domain=SQUARE,
     ),
     _sets(_formula("sin(x1) * cos(x2) >= 2"), domain=SQUARE),
+    _sets(_formula("x1^2 + x2^2 + x3^2 == 1"), _formula("x1*x2*x3 >= 0.2")),
+    _sets(_formula(f"{CHAIN} <= 1"), _formula("sum(x) >= 20")),
     *(_sets(each, _FAR_BELOW) for each in WITH_A_COVER),
     _singular_multiplier(),
     _sets(DISC, _at_least(2), domain=SQUARE) | {"solver": "ssp"},

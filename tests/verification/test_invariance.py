@@ -39,6 +39,7 @@ NONCONVEX = [  # each holds the point (0, 0, 1)
     {"type": "quantile", "share": 0.6, "upper": 0.1},
     {"type": "sparsity", "nonzeros": 1},
     {"type": "sphere", "radius": 1},
+    {"type": "formulas", "formulas": ["x1*x2 + x3^2 >= 1", "sin(x1) + x2*x3 <= 0.5"]},
     {
         "type": "union",
         "constraints": [{"type": "ball", "radius": 1.1}, {"type": "box", "lower": 2}],
