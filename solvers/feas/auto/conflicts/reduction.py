@@ -29,10 +29,10 @@ from feas.result import Result, Status
 from feas.stop import Stop
 
 _ITERATIONS = 4000  # for each part, so that one that stalls leaves time for the others
+_SEARCH_ITERATIONS = 300  # for a loosened part that is not convex
 _MOST_GROUPS = 30  # sides of linear constraints that are tried as a whole, at a solve each
 _MOST_BOUNDS = 100  # that are tried one by one, where each try takes seconds
 _FINER = 1e-3  # of the tolerance, so that a loosening does not lean on it
-_DISTANCES = (0.25, 0.5, 1, 2, 4, 8, 16)  # of further starts, for a part that is not convex
 
 
 class OutOfTime(Exception):
@@ -41,6 +41,11 @@ class OutOfTime(Exception):
 
 def _is_decided(result: Result) -> bool:
     return result.status in (Status.FEASIBLE, Status.INFEASIBLE)
+
+
+def _has_nonconvex_formulas(problem: Problem) -> bool:
+    doubtful = (problem.constraints[place] for place in problem.without_valid_cuts())
+    return any(each.as_formula() or each.as_batch() for each in doubtful)
 
 
 class Reduction:
@@ -56,6 +61,7 @@ class Reduction:
         self.members = self.parts.members
         self.amounts: dict[Key, float] = {}  # that end the conflict, member by member
         self._needed: dict[Key, np.ndarray | None] = {}  # a point for all the others
+        self._loosened_point: np.ndarray | None = None
         self._proof_caveats: list[str] = []
         self._other_caveats: dict[str, None] = {}
 
@@ -112,16 +118,24 @@ class Reduction:
         """Solve for these members, with each loosened by its amount.
 
         A point that only just passes the tolerance would leave a problem that can still be proved
-        infeasible. So the aim is finer, unless that leaves the matter undecided.
+        infeasible. So the aim is finer, unless that leaves the matter undecided. Only a point counts
+        here, so a search without convexity begins at the last one, and is kept short.
         """
         try:
             problem = self.parts.problem_of(members, amounts)
+            is_searched = _has_nonconvex_formulas(problem)
+            iterations = (
+                min(self._iterations, _SEARCH_ITERATIONS) if is_searched else self._iterations
+            )
             for tolerance in dict.fromkeys([self.fine_tolerance, self.tolerance]):
-                stop = self._stop(self._iterations).replace(tolerance=tolerance)
-                if _is_decided(result := self._solved(problem, stop)):
+                stop = self._stop(iterations).replace(tolerance=tolerance)
+                result = self._solved(problem, stop, self._loosened_point if is_searched else None)
+                if _is_decided(result) or is_searched:
                     break
         except (InputError, CannotLoosen):
             return None
+        if result.feasible:
+            self._loosened_point = result.point
         return result
 
     def _narrow_to(self, members: np.ndarray, result: Result | None) -> bool:
@@ -202,8 +216,6 @@ class Reduction:
             return
         block, others = self.members[inside], self.members[~inside]
         result = self.attempt(others)
-        if len(block) == 1 and result and not _is_decided(result) and not self.is_large:
-            result = self._from_other_starts(others, block[0])
         if self._narrow_to(others, result):
             self.amounts.clear()
         elif len(block) > 1:
@@ -212,17 +224,6 @@ class Reduction:
         elif result and result.feasible:
             self._needed[tuple(block[0].tolist())] = result.point
             self.rely_on(result)
-
-    def _from_other_starts(self, others: np.ndarray, dropped: np.ndarray) -> Result | None:
-        """A formula may be convex only within a bound, and any point must lie beyond that bound."""
-        generator, (place, column, side) = np.random.default_rng(self._trial.seed), dropped.tolist()
-        for distance in _DISTANCES:
-            start = distance * generator.standard_normal(self.parts.problem.dimension)
-            if place == BOUND:
-                start[column] = self.parts.limits(dropped[None])[0] + side * distance
-            if (result := self.attempt(others, start)) and _is_decided(result):
-                return result
-        return None
 
     def _doubtful(self) -> np.ndarray:
         return self.members[[tuple(each) not in self._needed for each in self.members.tolist()]]
