@@ -59,7 +59,7 @@ class Prepared:
         self._fit(seed, trial)
         cautions = [*self.model.cautions(), *(each.text for each in self._runner.doubts)]
         cautions += [
-            *self.problem.convergence_cautions(self.solver.needs_convexity),
+            *self.problem.convergence_cautions(self.solver.needs_convexity()),
             *self._runner.warnings,
         ]
         cautions += self.model.run_cautions(self.problem, self.stop.tolerance)

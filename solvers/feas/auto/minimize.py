@@ -46,6 +46,9 @@ class Minimize(Solver):
     precision: Positive = 1e-3
     max_levels: Count = 100
 
+    def needs_convexity(self) -> bool:
+        return self.method.needs_convexity()
+
     def prepare(self, problem: Problem, stop: Stop, threads: int) -> "_Bisection":
         return _Bisection(self, problem, stop, threads)
 
@@ -93,7 +96,7 @@ class _Bisection:
         solver.method.prepare(leveled, stop, threads)
         self.warnings = [
             *self._plain.warnings,
-            *leveled.convergence_cautions(solver.method.needs_convexity),
+            *leveled.convergence_cautions(solver.needs_convexity()),
         ]
 
     def _at_level(self, level: float) -> Problem:

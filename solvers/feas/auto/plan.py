@@ -54,7 +54,9 @@ class Auto(Solver):
 
     type = "auto"
     conditions = "convex or zero-convex constraints, or formulas, for any claim of infeasibility"
-    needs_convexity = False
+
+    def needs_convexity(self) -> bool:
+        return False
 
     def prepare(self, problem: Problem, stop: Stop, threads: int) -> Runner:
         if not stop.watches_residual:

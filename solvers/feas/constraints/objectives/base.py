@@ -13,6 +13,7 @@ from feas.constraints.user import Expression
 from feas.cuts.cut import GRADIENT, SUBGRADIENT, VALUE, Cut
 from feas.cuts.pool import Block, Oracle, Packed, Pool, Space, new_block
 from feas.errors import InputError
+from feas.formulas import Node
 from feas.native import Floats, Struct, invoke, kernel
 from feas.operators.complex_maps import is_complex
 from feas.spec.entries import Shape
@@ -139,6 +140,9 @@ class LevelSet(Constraint):
     def expression(self) -> Expression | None:
         """The level set of a formula is a formula, with its natural domain."""
         return self.objective.expression_at(self.level)
+
+    def as_formula(self) -> Node | None:
+        return self.expression.as_formula() if self.expression else None
 
     def own_class_on(self, space: Space) -> FunctionClass:
         return self.expression.own_class_on(space) if self.expression else self.classify()

@@ -37,10 +37,12 @@ class LevenbergMarquardt(Solver):
     type = "levenberg_marquardt"
     source = "Kanzow, Yamashita and Fukushima (2004), with the damping of Fan and Yuan (2005)"
     conditions = "smooth constraints, and a start near a solution with a local error bound"
-    needs_convexity = False
 
     damping: NonNegative = DAMPING
     scaled: bool = False
+
+    def needs_convexity(self) -> bool:
+        return False
 
     def prepare(self, problem: Problem, stop: Stop, threads: int) -> "_Runner":
         if stop.watches_residual:

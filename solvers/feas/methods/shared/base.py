@@ -28,8 +28,11 @@ class Solver(Registered):
     source: ClassVar[str] = ""  # the paper, and its equation
     conditions: ClassVar[str] = ""  # of its convergence theorem
     proves_bounds: ClassVar[bool] = False  # whether any result may rest on a level's infeasibility
-    needs_convexity: ClassVar[bool] = True  # whether to warn where convexity is not known
     uses_holder: ClassVar[bool] = False  # whether Hölder constants set the depth of its cuts
+
+    def needs_convexity(self) -> bool:
+        """Whether to warn of constraints that are not known to be convex."""
+        return True
 
     def prepare(self, problem: Problem, stop: Stop, threads: int) -> Runner:
         raise NotImplementedError

@@ -9,6 +9,7 @@ from feas.constraints.base import Constraint
 from feas.constraints.objectives import LevelSet
 from feas.constraints.user import Function
 from feas.cuts.pool import Space
+from feas.formulas.batch.graph import FormulaRows
 from feas.verification.conic.program import Form, Kind
 from feas.verification.conic.terms import Terms
 from feas.verification.conic.writing import write_ball
@@ -40,6 +41,9 @@ class LevelSetRules(SetRules[LevelSet]):
 
     def form(self, below: LevelSet, form: Form, y: Terms, space: Space) -> None:
         rules_of(below.objective).form(below, form, y, space)
+
+    def formulas(self, below: LevelSet, dim: int) -> FormulaRows | None:
+        return rules_of(below.objective).formulas(below, dim)
 
     def numbers(self, below: LevelSet, space: Space) -> Numbers:
         return rules_of(below.objective).numbers(below, space)
@@ -170,6 +174,9 @@ class FormulaObjectiveRules(_RestatedRules, of=objectives.FormulaObjective):
 
     def form(self, below: Any, form: Form, y: Terms, space: Space) -> None:
         form.nonnegative(below.level - formula_terms(below.objective.expression, form, y, space))
+
+    def formulas(self, below: Any, dim: int) -> FormulaRows | None:
+        return rules_of(below.expression).formulas(below.expression, dim)
 
 
 class FunctionObjectiveRules(_RestatedRules, of=objectives.FunctionObjective):
