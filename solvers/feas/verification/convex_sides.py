@@ -117,7 +117,7 @@ def _sides(problem: Problem, place: int) -> Iterator[Constraint]:
     roots = _roots(rows) if size <= _MOST_NODES else None
     for row, owner in enumerate(owners.tolist()):
         name = problem.label(place, owner if len(whole) == constraint.row_count() else None)
-        keys = constraint.placement() | {"name": name}
+        keys: dict[str, Any] = constraint.placement() | {"name": name}
         for sign, limit in ((1.0, rows.upper[row]), (-1.0, -rows.lower[row])):
             side = _quadratic(values[row] * sign, limit, dim, keys) if limit < math.inf else None
             if side and not proof_caveats(side, problem.space):

@@ -1,7 +1,7 @@
 """Enclosures of elementary functions.
 
-No accuracy is assumed of the C library. In doubles, exp, log and many sines at once are series with
-a proved error, and the square root is IEEE's. The rest is Arb's ball arithmetic, through python-flint.
+No accuracy is assumed of the C library. In doubles, exp, log and many sines at once are series
+with a proved error, and the square root is IEEE's. The rest is Arb's, through python-flint.
 """
 
 import math

@@ -118,8 +118,8 @@ class Reduction:
         """Solve for these members, with each loosened by its amount.
 
         A point that only just passes the tolerance would leave a problem that can still be proved
-        infeasible. So the aim is finer, unless that leaves the matter undecided. Only a point counts
-        here, so a search without convexity begins at the last one, and is kept short.
+        infeasible. So the aim is finer, unless that leaves the matter undecided. Only a point
+        counts here, so a search without convexity begins at the last one, and is kept short.
         """
         try:
             problem = self.parts.problem_of(members, amounts)
