@@ -10,7 +10,7 @@ import scipy.sparse
 from pydantic import PlainValidator, ValidationError, ValidationInfo, model_validator
 
 from feas.applications.programs.crossed import crossed_bounds, uncrossed
-from feas.applications.programs.files.linear import LinearProgram
+from feas.applications.programs.files.linear import LinearProgram, Square
 from feas.applications.programs.files.lp import read_lp
 from feas.applications.programs.files.mps import read_mps
 from feas.applications.programs.formats import refuse_other_formats
@@ -40,14 +40,19 @@ def _program(given: Any, info: ValidationInfo) -> LinearProgram:
     return given if isinstance(given, LinearProgram) else files_of(info).read(given, _read)
 
 
-def _quadratic(name: str, square: Any, linear: np.ndarray, limit: float) -> Constraint:
-    """xᵀ square x + <linear, x> <= limit, on the variables that it has."""
-    used = np.union1d(square.indices, np.flatnonzero(linear))
-    matrix = square[used][:, used]
+def _quadratic(
+    name: str, square: Square, columns: np.ndarray, values: np.ndarray, limit: float
+) -> Constraint:
+    """square + <values, x[columns]> <= limit, on the variables that it has."""
+    used, matrix = np.union1d(square.variables, columns), square.matrix
+    if len(used) > len(square.variables):
+        places, entries = used.searchsorted(square.variables), matrix.tocoo()
+        parts = entries.data, (places[entries.row], places[entries.col])
+        matrix = scipy.sparse.csr_array(parts, (len(used),) * 2)
+    linear = np.zeros(len(used))
+    linear[used.searchsorted(columns)] = values
     try:
-        return Quadratic(
-            name=name, matrix=matrix, linear=linear[used], constant=-limit, coordinates=used
-        )
+        return Quadratic(name=name, matrix=matrix, linear=linear, constant=-limit, coordinates=used)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].removeprefix("Value error, ").partition(";")[0]
         raise InputError(
@@ -58,11 +63,13 @@ def _quadratic(name: str, square: Any, linear: np.ndarray, limit: float) -> Cons
 
 
 def _quadratic_rows(program: LinearProgram) -> list[Constraint]:
+    starts, columns, values = program.matrix.indptr, program.matrix.indices, program.matrix.data
     return [
         _quadratic(
             f"row {program.row_names[row]}",
-            sign * square,
-            sign * program.matrix[[row]].toarray()[0],
+            square if sign > 0 else -square,
+            columns[starts[row] : starts[row + 1]],
+            sign * values[starts[row] : starts[row + 1]],
             sign * limits[row],
         )
         for row, square in program.squares.items()
@@ -97,7 +104,9 @@ def _level(program: LinearProgram, level: float) -> Constraint:
     if None not in program.squares:
         return linear_level(program.cost, program.constant, program.maximize, level)
     sign, limit = -1 if program.maximize else 1, level - program.constant
-    return _quadratic(OBJECTIVE, sign * program.squares[None], sign * program.cost, sign * limit)
+    square, columns = program.squares[None], np.flatnonzero(program.cost)
+    values = sign * program.cost[columns]
+    return _quadratic(OBJECTIVE, square if sign > 0 else -square, columns, values, sign * limit)
 
 
 class MPS(Model):
@@ -154,7 +163,7 @@ class MPS(Model):
             return f"not read, as {program.unread_objective}; it is ignored"
         terms = {"linear": int(np.count_nonzero(program.cost))}
         if None in program.squares:
-            terms["quadratic"] = scipy.sparse.triu(program.squares[None]).nnz
+            terms["quadratic"] = scipy.sparse.triu(program.squares[None].matrix).nnz
         return in_words(program.maximize, terms, program.constant, self.objective_level)
 
     def notes(self) -> list[str]:

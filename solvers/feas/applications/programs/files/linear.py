@@ -21,10 +21,36 @@ _INFINITIES = {
 
 
 @dataclass(frozen=True)
+class Square:
+    """The term xᵀ Q x. `matrix` is the symmetric Q on its own `variables` alone, which ascend."""
+
+    variables: np.ndarray
+    matrix: Any
+
+    def __neg__(self) -> "Square":
+        return Square(self.variables, -self.matrix)
+
+
+def square_of(first: Any, second: Any, values: Any) -> Square:
+    """The sum of values[k] x[first[k]] x[second[k]], without the variables that cancel out."""
+    width = int(max(np.max(first), np.max(second))) + 1
+    first, second = np.asarray(first, np.int64), np.asarray(second, np.int64)
+    places, which = np.unique(first * width + second, return_inverse=True)
+    halves = np.bincount(which, np.asarray(values) / 2)
+    mirrored = places % width * width + places // width
+    places, which = np.unique(np.concatenate([places, mirrored]), return_inverse=True)
+    sums = np.bincount(which, np.concatenate([halves, halves]))
+    rows, columns = np.divmod(places[sums != 0], width)
+    variables, starts = np.unique(rows, return_index=True)
+    parts = sums[sums != 0], variables.searchsorted(columns), np.append(starts, len(rows))
+    return Square(variables, scipy.sparse.csr_array(parts, (len(variables),) * 2))
+
+
+@dataclass(frozen=True)
 class LinearProgram:
     """row_lower <= matrix @ x <= row_upper, and lower <= x <= upper.
 
-    `squares` holds the Q of each row that also has a term xᵀ Q x, and under None the objective's.
+    `squares` holds the quadratic term of each row that has one, and under None the objective's.
     """
 
     matrix: Any
@@ -37,7 +63,7 @@ class LinearProgram:
     cost: np.ndarray
     constant: float
     maximize: bool
-    squares: dict[int | None, Any]
+    squares: dict[int | None, Square]
     unread_objective: str | None  # why the objective cannot be used
     has_integers: bool
     writer: Writer
@@ -128,11 +154,6 @@ class Draft:
         values[list(entries)] = list(entries.values())
         return values
 
-    def _square(self, terms: list[tuple[int, int, float]]) -> Any:
-        i, j, values = map(np.array, zip(*terms, strict=True))
-        halves = scipy.sparse.csr_array((values / 2, (i, j)), (len(self.columns),) * 2)
-        return halves + halves.T
-
     def finished(self, rows: Any, columns: Any, values: Any) -> LinearProgram:
         """The program with these entries in its matrix. Repeated ones are added up."""
         if not self.columns:
@@ -143,8 +164,17 @@ class Draft:
         matrix.eliminate_zeros()
         self._fold_constant()
         cost = self._vector(self.cost, 0.0)
-        squares = {row: self._square(terms) for row, terms in self.squares.items() if terms}
-        numbers = [matrix.data, cost, self.constant, *(each.data for each in squares.values())]
+        squares = {
+            row: square_of(*zip(*terms, strict=True))
+            for row, terms in self.squares.items()
+            if terms
+        }
+        numbers = [
+            matrix.data,
+            cost,
+            self.constant,
+            *(each.matrix.data for each in squares.values()),
+        ]
         if not all(np.isfinite(each).all() for each in numbers):
             raise InputError("a coefficient is infinite, or beyond double precision; scale it")
         own = self._vector(self.bounds["lower"], 0.0), self._vector(self.bounds["upper"], math.inf)
@@ -158,7 +188,7 @@ class Draft:
             cost=cost,
             constant=self.constant,
             maximize=self.maximize,
-            squares={row: square for row, square in squares.items() if square.count_nonzero()},
+            squares={row: square for row, square in squares.items() if square.matrix.nnz},
             unread_objective=self.unread_objective,
             has_integers=self.has_integers,
             writer=self.writer,
