@@ -84,10 +84,10 @@ class HighsRunner:
             simplex_iteration_limit=min(limit, 2**31 - 1),
             ipm_iteration_limit=min(limit, 2**31 - 1),
         )
-        highs, point = session.highs, session.point()
+        point = session.point()
         result = self._checker.measure(frame.origin if point is None else frame.point(point))
         if result.status is Status.NOT_FOUND:
-            said = f"HiGHS says: {highs.modelStatusToString(highs.getModelStatus())}"
+            said = f"HiGHS says: {session.message}"
             stopped_by = {"kTimeLimit": "max_seconds", "kIterationLimit": limit_key}.get(status)
             result = dataclasses.replace(result, message=said, stopped_by=stopped_by)
             if status == "kInfeasible" and not session.is_whole:
@@ -97,9 +97,7 @@ class HighsRunner:
                 result = dataclasses.replace(
                     result, status=Status.INFEASIBLE, certificate=HighsVerdict().to_json()
                 )
-        info = highs.getInfo()
-        iterations = max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count)
-        return dataclasses.replace(result, iterations=iterations)
+        return dataclasses.replace(result, iterations=session.iterations)
 
     def run(self, trial: Trial) -> Result:
         began, program = perf_counter(), self._program()

@@ -129,7 +129,11 @@ class Frame:
 
 
 class Session:
-    """A program in HiGHS. `pause` is called while it runs, and may raise to end the run."""
+    """A program in HiGHS. `pause` is called while it runs, and may raise to end the run.
+
+    After a run, `iterations` counts its pivots and interior-point steps, and `message` is its
+    status in HiGHS's words.
+    """
 
     def __init__(
         self, program: Program, pause: Callable[[], None], cost: np.ndarray | None = None
@@ -137,6 +141,7 @@ class Session:
         import highspy
 
         self._highspy, self._pause = highspy, pause
+        self.iterations, self.message = 0, "Not Set"
         self.highs = highs = highspy.Highs()
         smallest = abs(program.matrix.data).min(initial=1)
         self.is_whole = smallest > _SMALLEST_ENTRY
@@ -162,6 +167,9 @@ class Session:
         highs = self.highs
         self._set(time_limit=highs.getRunTime() + max(seconds, 0.0), **options)  # a running clock
         waited_for(self._solve, self._pause)
+        info = highs.getInfo()
+        self.iterations = max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count)
+        self.message = highs.modelStatusToString(highs.getModelStatus())
         return str(highs.getModelStatus().name)
 
     def _solve(self, abandoned: threading.Event) -> None:
