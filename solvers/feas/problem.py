@@ -26,6 +26,7 @@ from feas.presentation import Findings, Presentation
 from feas.readers.names import normal_name
 from feas.spec.entries import Entries, Shape, as_given, flatten, given_shapes, in_words
 from feas.spec.fields import ONE, Count, Dimension, NonNegative, Text, one_of, spread
+from feas.spec.name_lists import NameList, held_names, unpacked_on_use
 from feas.spec.registry import Spec
 
 START, INSTANCE = range(2)
@@ -54,6 +55,7 @@ Definition = Annotated[
 Described = TypeVar("Described", bound=Spec)
 
 
+@unpacked_on_use("variable_names")
 class Problem(Model):
     """A point of the `domain` that satisfies all the `constraints`.
 
@@ -75,7 +77,7 @@ class Problem(Model):
     unknowns: Annotated[Unknowns, one_of(Unknowns)] | None = None
     truth: Entries | None = None
     noise: NonNegative | None = None
-    variable_names: list[str] | None = None
+    variable_names: NameList | None = None
     image_shape: tuple[Count, Count] | None = None
     projection_length: Count | None = None
     definitions: dict[str, Definition] | None = None
@@ -93,8 +95,8 @@ class Problem(Model):
                 implied[field,] = len(getattr(self, field))
         if self.image_shape:
             implied["image_shape",] = self.image_shape[0] * self.image_shape[1]
-        if self.variable_names:
-            implied["variable_names",] = len(self.variable_names) * (1 + self.is_paired)
+        if names := held_names(self, "variable_names"):
+            implied["variable_names",] = len(names) * (1 + self.is_paired)
         least = [constraint.least_dimension() for constraint in self.constraints]
         source, dim = next(iter(implied.items()), ((), max(least)))
         if not dim:
@@ -124,7 +126,7 @@ class Problem(Model):
     def scope(self) -> Scope:
         """The names that its formulas use. To find it is to read those that were waiting."""
         with without_collections():
-            first = scope_of(self, self.variable_names, self.definitions)
+            first = scope_of(self, held_names(self, "variable_names"), self.definitions)
             changes, scope = fields_in_scope(self, first)
         if scope.names.definitions != self.definitions:  # its constraints brought them along
             changes["definitions"] = scope.names.definitions
@@ -228,7 +230,8 @@ class Problem(Model):
 
     def variable_name(self, column: int) -> str:
         """As formulas name it, unless the problem has names of its own."""
-        return self.variable_names[column] if self.variable_names else f"x{column + 1}"
+        names = held_names(self, "variable_names")
+        return names[column] if names else f"x{column + 1}"
 
     @functools.cached_property
     def classes(self) -> list[FunctionClass]:

@@ -34,6 +34,7 @@ from feas.spec.fields import (
     spread,
 )
 from feas.spec.fields import ComplexOperator as MatrixOrOperator
+from feas.spec.name_lists import NameList, held_names, unpacked_on_use
 
 Storage = Literal["float64", "float32"]
 
@@ -135,6 +136,7 @@ def operator_rows_of(constraint: Constraint, dim: int) -> OperatorRows | None:
     return None
 
 
+@unpacked_on_use("row_names")
 class Linear(RowConstraint):
     """Rows of a dense or sparse matrix: `equals`, or `lower` and `upper`. Each is a constraint.
 
@@ -148,7 +150,7 @@ class Linear(RowConstraint):
     equals: ComplexVector | None = None
     lower: Bounds = -INFINITY
     upper: Bounds = INFINITY
-    row_names: list[str] | None = None
+    row_names: NameList | None = None
     storage: Annotated[Storage, one_of(Storage)] = "float64"
 
     @model_validator(mode="after")
@@ -159,8 +161,8 @@ class Linear(RowConstraint):
             raise InputError("give either 'equals', or 'lower' and/or 'upper'")
         for field in given:
             require_length(getattr(self, field), self.matrix.shape[0], field, "rows")
-        if self.row_names is not None:
-            require_length(np.array(self.row_names), self.matrix.shape[0], "row_names", "rows")
+        if (names := vars(self)["row_names"]) is not None and len(names) != self.matrix.shape[0]:
+            require_length(np.array(names), self.matrix.shape[0], "row_names", "rows")
         require_ordered(self.lower, self.upper)
         return self
 
@@ -199,12 +201,12 @@ class Linear(RowConstraint):
         return 1 if is_matrix_free(self.matrix) else int(self.matrix.shape[0])
 
     def row_name(self, row: int) -> str | None:
-        if self.row_names and not self.operator:
-            return f"row {self.row_names[row]}"
+        if (names := held_names(self, "row_names")) and not self.operator:
+            return f"row {names[row]}"
         return super().row_name(row)
 
     def has_row_names(self) -> bool:
-        return bool(self.row_names)
+        return bool(held_names(self, "row_names"))
 
     def is_box_image(self) -> bool:
         return self.is_stored() or is_matrix_free(self.matrix)

@@ -105,7 +105,7 @@ class Spec(BaseModel):
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some parameters changed."""
-        given = {name: getattr(self, name) for name in self.model_fields_set}
+        given = {name: vars(self)[name] for name in self.model_fields_set}
         copy = self.__class__(**{**given, **changes})
         if noted := vars(self).get(_NOTED):  # the copy got arrays, and read no file
             vars(copy)[_NOTED] = list(dict.fromkeys([*noted, *vars(copy).get(_NOTED, ())]))
@@ -135,7 +135,7 @@ class Spec(BaseModel):
 
     def inner_doubts(self, field: str) -> list[Doubt]:
         """Those of the descriptions that a field holds."""
-        return [each for spec in _specs_in(getattr(self, field)) for each in spec.doubts()]
+        return [each for spec in _specs_in(vars(self)[field]) for each in spec.doubts()]
 
     def doubts(self) -> list[Doubt]:
         """All that was assumed here, in the files that were read, and in the parts."""
