@@ -41,9 +41,16 @@ def clarabel_cones(standard: Standard) -> list[Any]:
 
 
 def by_clarabel(
-    search: Search, standard: Standard, careful: bool = False, nearest: bool = False
+    search: Search,
+    standard: Standard,
+    careful: bool = False,
+    nearest: bool = False,
+    cost: tuple[Any, np.ndarray] | None = None,
 ) -> Iterator[Answer]:
-    """`careful` takes shorter steps to more digits. `nearest` seeks the point nearest u = 0."""
+    """`careful` takes shorter steps to more digits. `nearest` seeks the point nearest u = 0.
+
+    With a `cost` (P, q), it minimizes uᵀPu / 2 + <q, u>, and the ray is the optimum's multipliers.
+    """
     import clarabel
 
     search.begin("Clarabel")
@@ -61,7 +68,8 @@ def by_clarabel(
     weights = (standard.columns[:dim] / standard.columns[:dim].max()) ** 2 if nearest else []
     places = np.arange(len(weights))
     squares = scipy.sparse.csc_array((weights, (places, places)), shape=(width, width), dtype=float)
-    data = squares, np.zeros(width), scipy.sparse.csc_array(-standard.matrix), standard.offset
+    objective = cost or (squares, np.zeros(width))
+    data = *objective, scipy.sparse.csc_array(-standard.matrix), standard.offset
 
     def solve(abandoned: threading.Event) -> Any:
         solver = clarabel.DefaultSolver(*data, clarabel_cones(standard), settings)
@@ -80,5 +88,5 @@ def by_clarabel(
     status = str(solution.status)
     if "PrimalInfeasible" not in status:
         yield Answer(point=np.array(solution.x))
-    if status != "Solved":
+    if cost or status != "Solved":
         yield Answer(ray=np.array(solution.z))
