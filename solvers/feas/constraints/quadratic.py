@@ -10,7 +10,8 @@ from pydantic import model_validator
 
 from feas.constraints.ball import outward
 from feas.constraints.base import BoxBounds, Constraint
-from feas.constraints.precision import asymmetry, is_single, is_triangle, is_whole
+from feas.constraints.definiteness import eigenvalues_exceed, is_semidefinite
+from feas.constraints.precision import asymmetry, is_triangle
 from feas.constraints.rows import Rows, new_rows, row_product
 from feas.cuts.cut import PROJECTION, Cut, set_separation, set_subgradient, wants_cut
 from feas.cuts.pool import Packed, Space
@@ -25,8 +26,6 @@ from feas.spec.fields import ZERO, DenseMatrix, Matrix, Number, PositiveVector, 
 
 _CANCELLED = 1e-8  # of its terms' size, below which a value has lost half of its digits
 _HEAD_BITS = 25  # of a row's norm, so that the product of two rows fits in a double
-_SINGLE_ROUNDING, _DOUBLE_ROUNDING = 5e-7, 1e-14  # of an entry, beside its diagonal ones
-_MOST_EXACT_SIDE = 60  # up to which elimination in whole numbers takes a fraction of a second
 
 
 class EllipsoidData(Struct):
@@ -103,22 +102,11 @@ def _doubt_asymmetry(matrix: AnyMatrix) -> None:
 def _dense_for_factoring(matrix: AnyMatrix) -> np.ndarray:
     if matrix.shape[0] > MAX_FACTORED_SIZE:
         message = (
-            f"convexity is checked up to dimension {MAX_FACTORED_SIZE}; "
-            "write ‖Bx‖ <= r as a ball with `map: B`"
+            f"an ellipsoid's axes are found up to dimension {MAX_FACTORED_SIZE}; write it as a "
+            "'quadratic', or ‖Bx‖ <= r as a ball with `map: B`"
         )
         raise InputError(message, ("matrix",))
     return matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
-
-
-def _least_scaled_eigenvalue(matrix: np.ndarray) -> float:
-    """Of the matrix with a unit diagonal, which no choice of units changes."""
-    diagonal = matrix.diagonal()
-    if (diagonal < 0).any() or matrix[diagonal == 0].any():
-        return -math.inf
-    scale = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
-    with np.errstate(over="ignore"):
-        scaled = np.clip(matrix / scale / scale[:, None], -2, 2)
-    return float(np.linalg.eigvalsh(scaled)[0])
 
 
 def _refined_cholesky(matrix: np.ndarray) -> np.ndarray:
@@ -145,7 +133,7 @@ def _principal_axes(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Where the units differ, only Jacobi's method on the Cholesky factor finds the small ones
     accurately (Demmel and Veselić 1992).
     """
-    if _least_scaled_eigenvalue(matrix) <= 1e-14:
+    if not eigenvalues_exceed(matrix, 1e-14):
         raise InputError("the matrix is not positive definite; try 'quadratic'", ("matrix",))
     if matrix.diagonal().max() < 100 * matrix.diagonal().min():
         curvatures, axes = np.linalg.eigh(matrix)
@@ -254,34 +242,6 @@ def quadratic_value(quadratic: QuadraticData, row: int, x: Floats, cut: Cut) -> 
     return math.nan if value == -math.inf else value
 
 
-def _is_semidefinite_in_integers(matrix: np.ndarray) -> bool:
-    """Of the symmetric part, by fraction-free elimination (Bareiss 1968)."""
-    rest, divisor = matrix.astype(np.int64).astype(object), 1
-    rest = rest + rest.T
-    while len(rest):
-        pivot, row, rest = rest[0, 0], rest[0, 1:], rest[1:, 1:]
-        if pivot < 0 or (pivot == 0 and row.any()):
-            return False
-        if pivot:
-            rest, divisor = (pivot * rest - np.outer(row, row)) // divisor, pivot
-    return True
-
-
-def _is_semidefinite(given: np.ndarray) -> bool:
-    """Up to rounding, of which the rows that hold only whole numbers have none."""
-    matrix, side = _symmetric_part(given), len(given)
-    rounding = _SINGLE_ROUNDING if is_single(given) else _DOUBLE_ROUNDING
-    if (least := _least_scaled_eigenvalue(matrix)) > _DOUBLE_ROUNDING * side:
-        return True
-    if least < -rounding * side:
-        return False
-    whole = is_whole(given)
-    exact = np.flatnonzero(whole.all(axis=0) & whole.all(axis=1))
-    if len(exact) <= _MOST_EXACT_SIDE:
-        return _is_semidefinite_in_integers(given[np.ix_(exact, exact)])
-    return _least_scaled_eigenvalue(matrix[np.ix_(exact, exact)]) >= -_DOUBLE_ROUNDING * side
-
-
 class Quadratic(Constraint):
     """xᵀ matrix x + <linear, x> + constant <= 0, for a positive semidefinite matrix.
 
@@ -303,7 +263,7 @@ class Quadratic(Constraint):
         _doubt_asymmetry(self.matrix)
         if (2 * matrix.diagonal() >= row_sums(matrix, 1)).all():  # Gershgorin's discs settle it
             return self
-        if _is_semidefinite(_dense_for_factoring(self.matrix)):
+        if is_semidefinite(self.matrix, matrix):
             return self
         message = "the matrix is not positive semidefinite; use an 'expression' for a nonconvex set"
         raise InputError(message, ("matrix",))
