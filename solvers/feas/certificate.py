@@ -48,6 +48,7 @@ class DualEntry(TypedDict):
     multipliers: list[float]
     rows: NotRequired[list[int]]  # of linear rows, the only ones that the form holds
     faces: NotRequired[list[Any]]  # to which its semidefinite cones are restricted
+    pivots: NotRequired[list[list[int]]]  # for each large quadratic, its order of elimination
 
 
 class CombinationEntry(TypedDict):
@@ -386,6 +387,7 @@ _TESTS: dict[str, Test] = {
     **dict.fromkeys(_NESTED, _each(lambda entries: _are(entries, (Mapping,)))),
     "multiplier": lambda values: _are(values, (*_REALS, str)),
     "tails": _each(_each(_is_tail)),
+    "pivots": _each(_each(_are_indices)),
     "faces": _each(_each(_is_face)),
 }
 _ZERO_ROW_TESTS = {"row": _each(lambda pair: _are_indices(pair) and len(pair) == 2)}

@@ -27,7 +27,7 @@ _CUTS_A_ROUND = 200  # more cuts save rounds, and make each program larger
 class Outline:
     """An outer approximation, which is tightened where one of its points is not a solution."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, left_out: int | None = None) -> None:
         self._search, self._setting = search, (setting := search.setting)
         self._forms = Form(setting.dim)
         self._chosen: dict[int, np.ndarray] = {}  # the working set of each tall matrix
@@ -37,7 +37,7 @@ class Outline:
         ):
             if system and part.rows > _TALL * setting.dim and part.rows * part.work > SMALL_WORK:
                 self._chosen[place] = np.zeros(0, int)
-            else:
+            elif place != left_out:
                 formless[place] = not write_constraint(setting.problem, place, self._forms)
             search.pause()
         write_bounds(setting.problem, self._forms)
@@ -65,6 +65,13 @@ class Outline:
             self._cuts += cuts[np.flatnonzero(cuts.lengths() > 0)]
             added |= bool(cuts.lengths().any())
         return added
+
+    def including(self, place: int) -> "Outline | None":
+        """With the constraint that was left out, unless it has no form."""
+        whole = copy.copy(self)
+        whole._forms = form = copy.copy(self._forms)
+        form.pieces, form.pivots = list(form.pieces), dict(form.pivots)
+        return whole if write_constraint(self._setting.problem, place, form) else None
 
     def on_faces(self, faces: Faces) -> "Outline":
         """A looser outline, which is good for proofs alone."""
@@ -101,6 +108,8 @@ class Outline:
             duals.append({"constraint": place, "multipliers": y[own].tolist()})
             if place in self._chosen:
                 duals[-1]["rows"] = self._chosen[place].tolist()
+            if place in self._forms.pivots:
+                duals[-1]["pivots"] = self._forms.pivots[place]
             if place in self.faces:
                 duals[-1]["faces"] = self.faces[place]
             named = np.unique(rows[own][(y[own] != 0) & (rows[own] != WHOLE)]).tolist()

@@ -22,6 +22,7 @@ def _require_rows(problem: Problem, place: int, rows: np.ndarray) -> None:
 
 def _write_dual(problem: Problem, dual: DualEntry, form: Form) -> None:
     form.place = place = dual["constraint"]
+    form.stated_pivots = iter(dual.get("pivots", []))
     linear = problem.constraints[place].as_rows()
     if "rows" in dual and linear and linear.is_stored():
         _require_rows(problem, place, rows := np.array(dual["rows"], int))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any
@@ -100,6 +101,19 @@ class Form:
         self.x = variables(np.arange(dim))
         self.place = 0  # of the constraint that is being written
         self.pieces: list[Piece] = []
+        self.pivots: dict[int, list[list[int]]] = {}  # by place, those that it has chosen
+        self.stated_pivots: Iterator[list[int]] | None = None  # or a certificate's, to follow
+
+    def pivots_for(self, choose: Callable[[], np.ndarray]) -> np.ndarray | None:
+        """The order of elimination of the next large matrix; None if a certificate states none.
+
+        Multipliers fit only the factor of one order, which another library might not choose again.
+        """
+        if self.stated_pivots is not None:
+            stated = next(self.stated_pivots, None)
+            return None if stated is None else np.array(stated, int)
+        self.pivots.setdefault(self.place, []).append((chosen := choose()).tolist())
+        return chosen
 
     def auxiliaries(self, count: int) -> Terms:
         self.width += count

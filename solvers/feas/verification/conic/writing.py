@@ -18,7 +18,7 @@ from feas.operators.external import is_matrix_free
 from feas.operators.matrices import take_rows
 from feas.problem import Problem
 from feas.verification.conic.program import Form, Kind
-from feas.verification.conic.terms import Terms
+from feas.verification.conic.terms import Terms, variables
 from feas.verification.exact import EPSILON
 from feas.verification.rules import NoForm, rules_of, supplied_rules
 from feas.verification.written_rows import own_written_rows
@@ -29,7 +29,9 @@ BOUNDS, CUTS = -1, -2  # in place of a constraint: the box of the domain, and st
 def argument_of(constraint: Constraint, form: Form, x: Terms) -> Terms:
     matrix, chosen = constraint.map, constraint.coordinates
     if matrix is None:
-        return x if chosen is None else x[chosen]
+        if chosen is None:
+            return x
+        return variables(chosen.astype(int)) if x is form.x else x[chosen]  # without a pass over x
     if is_matrix_free(matrix):
         raise NoForm
     return form.product(matrix if chosen is None else take_rows(matrix, chosen), x)
