@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from feas.auto.search import Search, Setting
+from feas.cuts.cut import nonzeros_of
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,25 @@ def row_cuts(setting: Setting, indices: np.ndarray, signs: np.ndarray, rows: Any
     return Cuts(indices, signs, normals, offsets, offsets, np.full(len(indices), None))
 
 
+def _nonlinear_cuts(setting: Setting, indices: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, Any]:
+    """Values and sparse subgradients. Both are 0 where there is no finite cut."""
+    values, sizes = np.zeros(len(indices)), np.zeros(len(indices) + 1, int)
+    entries, columns = [np.zeros(0)], [np.zeros(0, int)]
+    for place, index in enumerate(indices):
+        value = setting.oracle.value(index, x)
+        if value > 0:
+            support, normal = nonzeros_of(setting.oracle.cut)
+            if np.isfinite(value + normal @ normal):
+                values[place], sizes[place + 1] = value, len(normal)
+                entries.append(normal)
+                columns.append(support)
+    parts = np.concatenate(entries), np.concatenate(columns), np.cumsum(sizes)
+    normals = scipy.sparse.csr_array(parts, shape=(len(indices), setting.dim))
+    normals.sum_duplicates()
+    normals.eliminate_zeros()
+    return values, normals
+
+
 def cuts_at(search: Search, indices: np.ndarray, x: np.ndarray) -> Cuts:
     """The cuts of violated constraints, given in rising order; the linear ones come first."""
     setting = search.setting
@@ -63,16 +83,10 @@ def cuts_at(search: Search, indices: np.ndarray, x: np.ndarray) -> Cuts:
     cuts = row_cuts(setting, linear, np.where(rows @ x > middles, 1, -1), rows)
     if not len(others):
         return cuts
-    values, normals = np.zeros(len(others)), np.zeros((len(others), setting.dim))
-    for place, index in enumerate(others):
-        value, normal = setting.oracle(index, x)
-        if normal is not None and np.isfinite(value + normal @ normal):
-            values[place], normals[place] = value, normal
+    values, normals = _nonlinear_cuts(setting, others, x)
     search.evaluations += len(others)
     offsets = normals @ x - values
-    safe = np.where(normals.any(axis=1), offsets, np.inf)
+    safe = np.where(np.diff(normals.indptr) > 0, offsets, np.inf)
     points = np.full(len(others), None)
     points.fill(x)
-    return cuts + Cuts(
-        others, np.zeros(len(others), int), scipy.sparse.csr_array(normals), offsets, safe, points
-    )
+    return cuts + Cuts(others, np.zeros(len(others), int), normals, offsets, safe, points)

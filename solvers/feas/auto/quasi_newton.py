@@ -20,6 +20,9 @@ _STAY = 4  # rounds for which a row stays in the working set after it was last n
 _FOR_GOOD = 2**30  # once rounds are at their longest, a violated row never leaves
 _MOST_WEIGHED = 1000  # nonlinear constraints, each of which costs a call from Python
 _PATIENCE = 8  # rounds in which the proximity function must fall by a hundredth
+# A Farkas certificate states every entry of a nonlinear cut's normal. Past this many, the proof is
+# left to the conic stage, whose certificates cost only the nonzeros.
+_MOST_STATED, _MOST_STATED_AT_LAST = 500_000, 20_000_000
 
 
 class Proximity(Struct):
@@ -116,6 +119,7 @@ def quasi_newton(
     )
     rounds_left, length, target = np.zeros(len(weights), int), _FIRST_ROUND, search.tolerance
     record, patience = math.inf, 0
+    most_stated = _MOST_STATED if iterations < math.inf else _MOST_STATED_AT_LAST
     while search.iterations < end and patience < _PATIENCE:
         search.count(0, 0)
         depths = search.values * np.sqrt(weights)
@@ -131,8 +135,9 @@ def quasi_newton(
         value = np.maximum(search.values, 0) ** 2 @ weights
         if value > record / 2 and prover and setting.may_prove:
             violated = members[search.values[members] > 0]
-            cuts = cuts_at(search, violated, search.x)
-            prover.attempt(cuts, (weights * search.values)[cuts.indices])
+            if np.count_nonzero(~setting.is_linear[violated]) * setting.dim <= most_stated:
+                cuts = cuts_at(search, violated, search.x)
+                prover.attempt(cuts, (weights * search.values)[cuts.indices])
         if value > record / 2 and not is_patient:
             return
         patience = 0 if value < 0.99 * record else patience + 1

@@ -48,6 +48,15 @@ def subgradient_of(cut: Cut, dim: int) -> np.ndarray:
     return np.bincount(as_array(cut.indices, cut.size, "int32"), values, dim)  # type: ignore[arg-type]
 
 
+def nonzeros_of(cut: Cut) -> tuple[np.ndarray, np.ndarray]:
+    """The columns and the values of t's nonzero entries, as new arrays. A column may repeat."""
+    values = cut.scale * as_array(cut.normal, cut.size)  # type: ignore[arg-type]
+    kept = np.flatnonzero(values)
+    if not cut.is_sparse:
+        return kept, values[kept]
+    return as_array(cut.indices, cut.size, "int32")[kept], values[kept]  # type: ignore[arg-type]
+
+
 def write_subgradient(cut: Cut, subgradient: np.ndarray) -> None:
     """Leave a dense t in the cut, from Python."""
     buffer = as_array(cut.buffer, len(subgradient))  # type: ignore[arg-type]

@@ -137,13 +137,17 @@ class Oracle:
 
     def __call__(self, index: int, x: np.ndarray) -> tuple[float, np.ndarray | None]:
         """g(x), and a 0-subgradient if it is positive."""
+        value = self.value(index, x)
+        return value, subgradient_of(self.cut, len(x)) if value > 0 else None
+
+    def value(self, index: int, x: np.ndarray) -> float:
+        """g(x). Any 0-subgradient is left in `cut`."""
         x = np.ascontiguousarray(x, float)
         if x.shape != (self._pool.dim,):
             raise ValueError(f"expected a point of {self._pool.dim} coordinates")
         if index < 0 or (index >= self._pool.rows and not self._pool.endless):
             raise IndexError(f"there is no constraint {index}")
-        value = _evaluate_one(self._pool.data, int(index), x, self.cut)
-        return value, subgradient_of(self.cut, len(x)) if value > 0 else None
+        return _evaluate_one(self._pool.data, int(index), x, self.cut)
 
     @property
     def found_void_cut(self) -> bool:

@@ -1,4 +1,4 @@
-"""One compiled pass, with proved error bounds, that settles most rows, balls and Voronoi cells.
+"""One compiled pass, with proved bounds, that settles most rows, quadratics, balls and cells.
 
 It shares no code with the families' kernels. It never refutes: what it leaves open goes to the
 rules.
@@ -12,6 +12,7 @@ import scipy.sparse
 
 from feas.constraints.ball import Ball
 from feas.constraints.base import Constraint
+from feas.constraints.quadratic import Quadratic
 from feas.constraints.voronoi import Voronoi
 from feas.native import (
     Floats,
@@ -41,7 +42,10 @@ _FORMULAS_FOR_A_POINT = 10  # Writing out this many takes as long as one check o
 
 
 class Part(Struct):
-    """Rows of a matrix; or ‖y - center‖ - ‖y - site‖ + added - taken, for each site if any."""
+    """Rows of a matrix; or ‖y - center‖ - ‖y - site‖ + added - taken, for each site if any.
+
+    With a `linear` term, it is yᵀ matrix y + <linear, y> - taken.
+    """
 
     coordinates: Indices
     size: int
@@ -56,6 +60,7 @@ class Part(Struct):
     center: Floats
     added: Floats
     taken: float
+    linear: Floats
 
 
 class ScreenData(Struct):
@@ -127,6 +132,18 @@ def _row_holds(part: Part, row: int, y: Floats, tolerance: float) -> bool:
     return False
 
 
+@inline
+def _quadratic_holds(part: Part, y: Floats, tolerance: float) -> bool:
+    total = size = reach = 0.0
+    for j in range(part.size):
+        product, terms = _product_and_size(part, part.starts[j], part.starts[j + 1], y)
+        total += y[j] * (product + part.linear[j])
+        size += abs(y[j]) * (terms + abs(part.linear[j]))
+        reach += abs(y[j])
+    error = (2 * part.size + 4) * EPSILON * size + UNDERFLOW * (1.0 + reach)
+    return size < 1e300 and _within(total - part.taken, 0.0, error, tolerance)
+
+
 @vectorized
 def _distance(y: Floats, points: Floats, first: int, size: int) -> float:
     total = 0.0
@@ -149,7 +166,9 @@ def _screen(screen: ScreenData) -> float:
             y[j] = x[part.coordinates[j]]
         near = 0.0 if is_null(part.center) else _distance(y, part.center, 0, size)
         for row in range(part.count):
-            if is_null(part.center):
+            if not is_null(part.linear):
+                holds = _quadratic_holds(part, y, screen.tolerance)
+            elif is_null(part.center):
                 holds = _row_holds(part, row, y, screen.tolerance)
             else:
                 far = 0.0 if is_null(part.values) else _distance(y, part.values, row * size, size)
@@ -161,7 +180,7 @@ def _screen(screen: ScreenData) -> float:
     return float(left)
 
 
-def _rows_part(matrix: Any, lower: np.ndarray, upper: np.ndarray) -> Part:
+def _rows_part(matrix: Any, lower: np.ndarray | None, upper: np.ndarray | None) -> Part:
     count, width = matrix.shape
     part = Part(count=count, lower=lower, upper=upper)
     if scipy.sparse.issparse(matrix):
@@ -181,6 +200,10 @@ def _part(constraint: Constraint, size: int) -> Part | None:
         return _rows_part(*own_written_rows(rows, size)) if rows.is_stored() else None
     if type(constraint) is Ball:
         return Part(count=1, center=spread(constraint.center, size), taken=constraint.radius)
+    if type(constraint) is Quadratic:
+        part = _rows_part(constraint.matrix, None, None)
+        part.assign(count=1, linear=spread(constraint.linear, size), taken=-constraint.constant)
+        return part
     if type(constraint) is Voronoi:
         count = len(constraint.sites)
         part = Part(count=count, center=spread(constraint.center, size), values=constraint.sites)

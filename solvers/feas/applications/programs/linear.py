@@ -28,6 +28,8 @@ from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import format_of, read_text
 from feas.spec.fields import Number, files_of, one_of
 
+_MOST_DENSE_SIDE = 16  # So small a matrix costs less in NumPy than the overhead of a sparse one.
+
 
 def _read(path: Path) -> LinearProgram:
     refuse_other_formats(path, "mps")
@@ -45,8 +47,12 @@ def _quadratic(
 ) -> Constraint:
     """square + <values, x[columns]> <= limit, on the variables that it has."""
     used, matrix = np.union1d(square.variables, columns), square.matrix
-    if len(used) > len(square.variables):
-        places, entries = used.searchsorted(square.variables), matrix.tocoo()
+    places = used.searchsorted(square.variables)
+    if len(used) <= _MOST_DENSE_SIDE:
+        matrix = np.zeros((len(used),) * 2)
+        matrix[places[:, None], places] = square.matrix.toarray()
+    elif len(used) > len(square.variables):
+        entries = matrix.tocoo()
         parts = entries.data, (places[entries.row], places[entries.col])
         matrix = scipy.sparse.csr_array(parts, (len(used),) * 2)
     linear = np.zeros(len(used))
