@@ -9,6 +9,7 @@ from time import perf_counter
 
 import numpy as np
 
+from feas.auto.conic.least_quadratic import lone_quadratic, minimize_quadratic
 from feas.auto.conic.stage import conic_stage, suits_conic
 from feas.auto.convex_parts import solve_convex_sides
 from feas.auto.cutting_planes import cutting_planes
@@ -84,6 +85,10 @@ def _convex_stages(search: Search, prover: Prover) -> None:
         share = max(1, int(_FIRST_SHARE * (search.limit - search.iterations)))
         relaxation(search, min(first_sweeps(setting), share))
         if not is_conic:
+            if (place := lone_quadratic(setting)) is not None:
+                quasi_newton(search, None, _SHORT_RUN, is_patient=False)
+                minimize_quadratic(search, prover, place)
+                search.return_to_best()
             if smooth:
                 quasi_newton(search, prover, _SHORT_RUN)
             search.return_to_best()
