@@ -86,7 +86,6 @@ def _convex_stages(search: Search, prover: Prover) -> None:
         relaxation(search, min(first_sweeps(setting), share))
         if not is_conic:
             if (place := lone_quadratic(setting)) is not None:
-                quasi_newton(search, None, _SHORT_RUN, is_patient=False)
                 minimize_quadratic(search, prover, place)
                 search.return_to_best()
             if smooth:

@@ -47,6 +47,25 @@ def diagonal_blocks(matrix: Any) -> Iterator[tuple[np.ndarray, AnyMatrix]]:
         yield rows, block.toarray() if is_dense[rows[0]] else block
 
 
+def elimination_work(matrix: Any) -> float:
+    """About the most operations that factoring a symmetric CSR matrix takes, in a good order.
+
+    It is the work within the envelope of the reverse Cuthill-McKee order, with long rows last.
+    """
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    count = matrix.shape[0]
+    short = np.flatnonzero(np.diff(matrix.indptr) <= 10 * math.isqrt(count))
+    if not len(short):
+        return count**3 / 3
+    rest = matrix[short][:, short]
+    turns, entries = np.argsort(reverse_cuthill_mckee(rest, symmetric_mode=True)), rest.tocoo()
+    widths = np.zeros(len(short), int)
+    np.maximum.at(widths, entries.row, turns[entries.row] - turns[entries.col])
+    long = float(count - len(short))
+    return float(((widths + long) ** 2).sum() + long**3 / 3)
+
+
 def shifted(matrix: AnyMatrix, shift: float) -> AnyMatrix:
     """matrix + shift I."""
     unit = scipy.sparse.eye_array if scipy.sparse.issparse(matrix) else np.eye

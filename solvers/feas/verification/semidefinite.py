@@ -36,6 +36,7 @@ from feas.verification.products import product
 
 _MOST_EXACT_SIDE = 40  # Elimination in fractions on a larger matrix takes too long.
 _MOST_WHITENED_SIDE = 1000  # That proof costs ten factorizations, and gains a digit or so.
+_MOST_RANKED_FIRST = 300  # Up to this side, an exact rank costs less than null vectors do.
 _MOST_DENOMINATOR = 10_000  # of a null vector's entries; larger ones would fit the solve's errors
 _MOST_NULL_ENTRIES = 5_000_000  # of a dense basis of null vectors
 _SHIFTS = 4  # that are tried for one factor; the first nearly always serves
@@ -176,9 +177,9 @@ def _is_definite_on_its_range(given: Any, block: Block) -> bool:
         return False
     if bounding_factor(block.matrix[basis][:, basis], -1, in_order=True) is None:
         return False
-    return _has_null_vectors(given, block, basis) or (
-        len(block.rows) <= MAX_FACTORED_SIZE and has_rank_at_most(given, len(basis))
-    )
+    if len(block.rows) > _MOST_RANKED_FIRST and _has_null_vectors(given, block, basis):
+        return True
+    return len(block.rows) <= MAX_FACTORED_SIZE and has_rank_at_most(given, len(basis))
 
 
 def _is_block_semidefinite(matrix: Any, block: Block) -> bool:

@@ -28,7 +28,8 @@ from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import format_of, read_text
 from feas.spec.fields import Number, files_of, one_of
 
-_MOST_DENSE_SIDE = 16  # So small a matrix costs less in NumPy than the overhead of a sparse one.
+# Over many quadratic rows, SciPy's overhead for each small matrix would be most of the time.
+_MANY_ROWS, _MOST_DENSE_SIDE = 100, 16
 
 
 def _read(path: Path) -> LinearProgram:
@@ -43,12 +44,17 @@ def _program(given: Any, info: ValidationInfo) -> LinearProgram:
 
 
 def _quadratic(
-    name: str, square: Square, columns: np.ndarray, values: np.ndarray, limit: float
+    name: str,
+    square: Square,
+    columns: np.ndarray,
+    values: np.ndarray,
+    limit: float,
+    is_one_of_many: bool = False,
 ) -> Constraint:
     """square + <values, x[columns]> <= limit, on the variables that it has."""
     used, matrix = np.union1d(square.variables, columns), square.matrix
     places = used.searchsorted(square.variables)
-    if len(used) <= _MOST_DENSE_SIDE:
+    if is_one_of_many and len(used) <= _MOST_DENSE_SIDE:
         matrix = np.zeros((len(used),) * 2)
         matrix[places[:, None], places] = square.matrix.toarray()
     elif len(used) > len(square.variables):
@@ -77,6 +83,7 @@ def _quadratic_rows(program: LinearProgram) -> list[Constraint]:
             columns[starts[row] : starts[row + 1]],
             sign * values[starts[row] : starts[row + 1]],
             sign * limits[row],
+            is_one_of_many=len(program.squares) > _MANY_ROWS,
         )
         for row, square in program.squares.items()
         if row is not None

@@ -17,15 +17,22 @@ from feas.auto.conic.polishing import normalized, on_equations, polished_rays
 from feas.auto.conic.standard import Standard
 from feas.auto.cuts import Cuts, cuts_at, row_cuts
 from feas.auto.proofs import Prover
+from feas.auto.quasi_newton import quasi_newton
 from feas.auto.search import Search, Setting
 from feas.constraints.quadratic import Quadratic
 from feas.native.blas import one_blas_thread
+from feas.operators.factors import elimination_work
 from feas.spec.fields import spread
 from feas.verification.claims import Refuted
 from feas.verification.conic.program import Kind, Program
+from feas.verification.conic.writing import BOUNDS
+from feas.verification.farkas import open_columns
 
 _LEAST_DIMENSION = 50  # Below this, a cone costs no more, and its proofs name fewer constraints.
-_THRESHOLDS = (1e-8, 0.0)  # of the largest part, below which a row is left out of a proof
+# Within both of these, the optimum costs about as much as a try of the quasi-Newton stage.
+_MOST_QUICK_ENTRIES, _MOST_QUICK_WORK = 2e6, 3e8
+_FIRST_TRY = 200  # quasi-Newton iterations, which often find a point where there is room
+_MINOR_SHARE = 1e-8  # of the largest part, below which a row is first left out of a proof
 
 
 def lone_quadratic(setting: Setting) -> int | None:
@@ -37,15 +44,26 @@ def lone_quadratic(setting: Setting) -> int | None:
     return places[0] if type(only) is Quadratic and only.map is None else None
 
 
-def _cost(quadratic: Any, standard: Standard) -> tuple[Any, np.ndarray]:
-    """P and q, such that uᵀPu / 2 + <q, u> is the quadratic less its constant."""
-    entries, scales = scipy.sparse.coo_array(quadratic.matrix, dtype=float), standard.columns
+def _cost(quadratic: Any, width: int) -> tuple[Any, np.ndarray]:
+    """P and q, such that zᵀPz / 2 + <q, z> is the quadratic less its constant; P as a triangle."""
+    entries = scipy.sparse.coo_array(quadratic.matrix, dtype=float)
     own = np.arange(entries.shape[0]) if quadratic.coordinates is None else quadratic.coordinates
-    rows, columns, linear = own[entries.row], own[entries.col], np.zeros(len(scales))
-    values = entries.data * scales[rows] * scales[columns]
-    half = scipy.sparse.csc_array((values, (rows, columns)), shape=(len(scales),) * 2)
+    half = scipy.sparse.csc_array(
+        (entries.data, (own[entries.row], own[entries.col])), (width,) * 2
+    )
+    linear = np.zeros(width)
     linear[own] = spread(quadratic.linear, len(own))
-    return scipy.sparse.triu(half + half.T, format="csc"), linear * scales
+    return scipy.sparse.triu(half + half.T, format="csc"), linear
+
+
+def _factors_quickly(setting: Setting, place: int) -> bool:
+    """Whether an interior-point step surely costs little, by the envelope of its linear system."""
+    if setting.pool.work > _MOST_QUICK_ENTRIES:
+        return False
+    rows = setting.rows(np.flatnonzero(setting.is_linear))
+    squares = abs(_cost(setting.problem.constraints[place], setting.dim)[0])
+    system = scipy.sparse.block_array([[squares + squares.T, rows.T], [rows, None]], format="csr")
+    return elimination_work(system) <= _MOST_QUICK_WORK
 
 
 def _weighted_rows(setting: Setting, program: Program, y: np.ndarray) -> tuple[Cuts, np.ndarray]:
@@ -82,21 +100,44 @@ class _Minimization:
     def __init__(self, search: Search, prover: Prover, place: int) -> None:
         self._search, self._setting, self._prover = search, search.setting, prover
         self._place, self._outline = place, Outline(search, left_out=place)
+        self._has_free_variables = (
+            np.isinf(self._setting.lower) & np.isinf(self._setting.upper)
+        ).any()
+        self._is_first = True
+        self._put_off: tuple[Cuts, np.ndarray] | None = None
 
     def run(self) -> None:
-        careful = False
-        while program := self._outline.program():
-            standard = Standard(program, np.zeros(program.dim), balanced=False)
-            if self._solve(standard, careful):
-                continue
-            if careful:
-                return
-            careful = True
+        for attempt in ("plain", "tilted", "careful"):
+            while program := self._outline.program():
+                floor = self._floor(program) if attempt == "tilted" else 0 * program.offset
+                if attempt == "tilted" and not floor.any():
+                    break
+                if not self._solve(program, floor, careful=attempt == "careful"):
+                    break
+            self._is_first = False
+        if self._put_off:
+            self._prover.attempt(*self._put_off)
 
-    def _solve(self, standard: Standard, careful: bool) -> bool:
+    def _floor(self, program: Program) -> np.ndarray:
+        """Least multipliers for the bounds of half-bounded variables, worth a quarter of the gap.
+
+        At the optimum, those of idle bounds are 0, and rounding then decides which way they lean.
+        """
+        setting, x = self._setting, self._search.x
+        is_lone = program.per_entry((program.places == BOUNDS) & (program.kinds != Kind.ZERO))
+        columns = program.per_entry(program.rows)[is_lone]
+        is_lone[is_lone] = np.isinf(setting.upper - setting.lower)[columns]
+        slack = (program.offset + program.matrix[:, : len(x)] @ x)[is_lone].sum()
+        gap = self._search.values[setting.pool.firsts[self._place]]
+        return is_lone * (gap / (4 * slack) if gap > 0 and slack > 0 else 0.0)
+
+    def _solve(self, program: Program, floor: np.ndarray, careful: bool) -> bool:
         """Returns whether the optimum violates rows of a tall matrix, which are then added."""
-        search, x = self._search, None
-        cost = _cost(self._setting.problem.constraints[self._place], standard)
+        search, standard = self._search, Standard(program, np.zeros(program.dim), balanced=False)
+        squares, linear = _cost(
+            self._setting.problem.constraints[self._place], len(standard.columns)
+        )
+        cost, x = (squares, linear - program.matrix.T @ floor), None
         for answer in by_clarabel(search, standard, careful, cost=cost):
             if answer.point is not None:
                 if not np.isfinite(answer.point).all():
@@ -104,12 +145,12 @@ class _Minimization:
                 search.move_to(x := standard.point(answer.point))
                 if self._outline.tighten():
                     return True
-                if standard.equations and not self._is_violated():
-                    search.move_to(standard.point(on_equations(standard, answer.point)))
-            is_usable = answer.ray is not None and np.isfinite(answer.ray).all()
-            if is_usable and self._setting.may_prove and (x is None or self._is_violated()):
-                assert answer.ray is not None
-                self._prove(standard.program, standard.multipliers(answer.ray), x)
+                if not self._is_violated():
+                    if standard.equations:
+                        search.move_to(standard.point(on_equations(standard, answer.point)))
+                    return False
+            if answer.ray is not None and np.isfinite(answer.ray).all() and self._setting.may_prove:
+                self._prove(program, standard.multipliers(answer.ray) + floor, x)
         return False
 
     def _is_violated(self) -> bool:
@@ -120,21 +161,25 @@ class _Minimization:
 
         A fixed tangent seldom cancels a free variable exactly, while a cone lets the tangent move.
         """
-        ways = [self._by_tangent, self._by_cone]
-        has_free = (np.isinf(self._setting.lower) & np.isinf(self._setting.upper)).any()
-        for prove in ways[::-1] if has_free else ways:
-            prove(program, y, x)
+        if program.matrix.shape[1] == program.dim:
+            self._by_tangent(program, y, x)
+        if self._has_free_variables or not self._is_first:
+            self._by_cone(y, x)
 
     def _by_tangent(self, program: Program, y: np.ndarray, x: np.ndarray | None) -> None:
-        if program.matrix.shape[1] > program.dim:
-            return
-        cuts, weights = _weighted_rows(self._setting, program, y)
+        """Multipliers that would need repairs are put off, since the dense tangent slows those."""
+        setting = self._setting
+        cuts, weights = _weighted_rows(setting, program, y)
         if x is not None:
-            cuts += cuts_at(self._search, self._setting.pool.firsts[[self._place]], x)
+            cuts += cuts_at(self._search, setting.pool.firsts[[self._place]], x)
             weights = np.append(weights, 1.0)
-        self._prover.attempt(cuts, weights, _THRESHOLDS)
+        parts, self._put_off = weights * cuts.lengths(), (cuts, weights)
+        for kept in (weights * (parts >= _MINOR_SHARE * parts.max(initial=0)), weights):
+            sums = cuts.normals.T @ kept
+            if x is None or not open_columns(sums, sums, setting.lower, setting.upper).any():
+                self._prover.attempt(cuts, kept, (0.0,))
 
-    def _by_cone(self, program: Program, y: np.ndarray, x: np.ndarray | None) -> None:
+    def _by_cone(self, y: np.ndarray, x: np.ndarray | None) -> None:
         outline = self._outline if x is None else self._outline.including(self._place)
         if outline is None or (whole := outline.program()) is None:
             return
@@ -153,4 +198,6 @@ class _Minimization:
 @one_blas_thread()
 def minimize_quadratic(search: Search, prover: Prover, place: int) -> None:
     """Ends the search with a verified point or proof, or returns."""
+    if not _factors_quickly(search.setting, place):
+        quasi_newton(search, None, _FIRST_TRY, is_patient=False)
     _Minimization(search, prover, place).run()
