@@ -7,6 +7,9 @@ import pytest
 import scipy.sparse
 
 import feas
+from feas.cuts.pool import Space
+from feas.verification.intervals import Interval
+from feas.verification.rules import CutQuery, valid_cut
 from feas.verification.semidefinite import bounding_factor, is_proved_semidefinite
 
 
@@ -64,3 +67,17 @@ def test_a_factor_bounds_its_matrix_in_fractions(kind, side):
     while len(rest):
         assert rest[0, 0] > 0
         rest = rest[1:, 1:] - np.outer(rest[0, 1:], rest[0, 1:]) / rest[0, 0]
+
+
+def test_a_large_tangent_encloses_the_exact_one_tightly():
+    generator, exact = np.random.default_rng(3), np.frompyfunc(Fraction, 1, 1)
+    rows = generator.normal(size=(5, 40)) * (np.arange(40) < 39)
+    quadratic = feas.Quadratic(matrix=rows.T @ rows, constant=-1)
+    v = generator.normal(size=40)
+    v -= (1 - 1e-8) * np.linalg.lstsq(rows, rows @ v)[0]  # so that the gradient cancels
+    cut = valid_cut(quadratic, CutQuery(0, Interval(v), v, Space(40)))
+    normal = (exact(quadratic.matrix) + exact(quadratic.matrix.T)) @ exact(v)
+    assert (exact(cut.normal.lo) <= normal).all()
+    assert (normal <= exact(cut.normal.hi)).all()
+    assert (cut.normal.hi - cut.normal.lo).max() < 1e-14 * abs(normal).max()
+    assert float(cut.offset.lo) <= normal @ exact(v) / 2 + 1 <= float(cut.offset.hi)

@@ -22,13 +22,23 @@ from feas.verification.rules import CutQuery, SetRules, ValidCut, remembered
 from feas.verification.semidefinite import is_proved_semidefinite, whitening
 from feas.verification.sharp_sums import weighted_sums
 
-_LONG_SUM = 1000  # terms, past which a plain bound on the rounding would send a cut to fractions
+# Between these numbers of entries, a tangent is summed in twice the precision. Plain bounds on its
+# rounding often send it to fractions, which are slow on any but a small matrix.
+_LEAST_SHARP_ENTRIES, _MOST_SHARP_ENTRIES = 1000, 10_000_000
 
 
 def _twice_symmetric_product(matrix: AnyMatrix, y: Interval) -> Interval:
-    if scipy.sparse.issparse(matrix):  # by rows, its rounding is bounded by their nonzeros
-        return product(matrix, y) + product(matrix.T.tocsr(), y)
     return product(matrix, y) + product(matrix, y, transposed=True)
+
+
+def _sharp_tangent(matrix: AnyMatrix, v: np.ndarray) -> tuple[Interval, Interval]:
+    """(M + Mᵀ) v, and its product with v."""
+    rows = scipy.sparse.csr_array(matrix, dtype=float)
+    filler = scipy.sparse.csr_array(np.ones((len(v), 1)))  # times 0, so that no row is empty
+    rows = scipy.sparse.hstack([rows, rows.T.tocsr(), filler], "csr")
+    point = np.concatenate([v, v, [0.0]])
+    twice = weighted_sums(Interval(point[rows.indices]), rows.data, rows.indptr[:-1].astype(int))
+    return twice, weighted_sums(twice, v, np.zeros(1, int))[0]
 
 
 @remembered
@@ -91,10 +101,10 @@ class QuadraticRules(SetRules[Quadratic]):
     def cut(self, quadratic: Quadratic, query: CutQuery) -> ValidCut:
         """(y - v)ᵀM(y - v) >= 0, for any v."""
         v = query.at.like(query.at.middle)
-        twice = _twice_symmetric_product(quadratic.matrix, v)
-        if len(v) > _LONG_SUM:
-            square = weighted_sums(twice, query.at.middle, np.zeros(1, int))[0]
+        if not v.exact and _LEAST_SHARP_ENTRIES < quadratic.matrix.size <= _MOST_SHARP_ENTRIES:
+            twice, square = _sharp_tangent(quadratic.matrix, query.at.middle)
         else:
+            twice = _twice_symmetric_product(quadratic.matrix, v)
             square = (v * twice).sum()
         return ValidCut(twice + quadratic.linear, square / 2 - quadratic.constant)
 
