@@ -39,7 +39,7 @@ def decided(problem, status):
     return result
 
 
-@pytest.mark.parametrize(("count", "ridge"), [(6000, 0.5), (600, 0)])
+@pytest.mark.parametrize(("count", "ridge"), [(5001, 0.5), (600, 0)])
 @pytest.mark.parametrize("domain", DOMAINS)
 def test_both_sides_of_the_optimum(domain, count, ridge):
     decided(on_a_mean(count, ridge, 1.0001, DOMAINS[domain]), "feasible")
@@ -91,3 +91,8 @@ def test_many_small_rows_cost_no_rows_times_dimension(tmp_path):
     decided(discs(tmp_path, 600, 1.4), "feasible")
     problem = discs(tmp_path, 600, 1.43)
     assert len(json.dumps(decided(problem, "infeasible").certificate)) < 300 * 600
+
+
+def test_bounds_may_be_stated_as_a_constraint():
+    result = decided(on_a_mean(300, 0.5, 0.9999, DOMAINS["free"], DOMAINS["box"]), "infeasible")
+    assert result.method.endswith("relaxation, Clarabel")

@@ -36,8 +36,9 @@ _MINOR_SHARE = 1e-8  # of the largest part, below which a row is first left out 
 
 
 def lone_quadratic(setting: Setting) -> int | None:
-    """The place of a large problem's only constraint that is not linear, if it is a quadratic."""
-    places = [place for place, system in enumerate(setting.systems) if system is None]
+    """The place of a quadratic, if the rest of a large problem is linear rows and boxes."""
+    pairs = enumerate(zip(setting.problem.constraints, setting.systems, strict=True))
+    places = [place for place, (each, system) in pairs if not (system or each.box_bounds())]
     if len(places) != 1 or setting.dim < _LEAST_DIMENSION:
         return None
     only = setting.problem.constraints[places[0]]
@@ -100,13 +101,11 @@ class _Minimization:
     def __init__(self, search: Search, prover: Prover, place: int) -> None:
         self._search, self._setting, self._prover = search, search.setting, prover
         self._place, self._outline = place, Outline(search, left_out=place)
-        self._has_free_variables = (
-            np.isinf(self._setting.lower) & np.isinf(self._setting.upper)
-        ).any()
         self._is_first = True
         self._put_off: tuple[Cuts, np.ndarray] | None = None
 
     def run(self) -> None:
+        """Each attempt costs a solve, and the first nearly always decides."""
         for attempt in ("plain", "tilted", "careful"):
             while program := self._outline.program():
                 floor = self._floor(program) if attempt == "tilted" else 0 * program.offset
@@ -161,9 +160,12 @@ class _Minimization:
 
         A fixed tangent seldom cancels a free variable exactly, while a cone lets the tangent move.
         """
-        if program.matrix.shape[1] == program.dim:
+        setting = self._setting
+        are_rows = program.matrix.shape[1] == program.dim and (~setting.is_linear).sum() == 1
+        if are_rows:
             self._by_tangent(program, y, x)
-        if self._has_free_variables or not self._is_first:
+        has_free_variables = (np.isinf(setting.lower) & np.isinf(setting.upper)).any()
+        if has_free_variables or not (are_rows and self._is_first):
             self._by_cone(y, x)
 
     def _by_tangent(self, program: Program, y: np.ndarray, x: np.ndarray | None) -> None:
