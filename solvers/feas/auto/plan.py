@@ -176,9 +176,7 @@ class _AutoRunner:
                 search, _last_sweeps(search), _CONVEX_RELAXATION if is_convex else _OTHER_RELAXATION
             )
             search.count(0, 0)  # names the limit, if that is what ended the last stage
-            if (
-                search.failure
-            ):  # a zero gradient or an undefined value, from which a restart may lead
+            if search.failure:  # A restart may lead away from a zero gradient or a pole.
                 self._nonconvex_stage(search, is_last=True)
 
     def _nonconvex_stage(self, search: Search, is_last: bool) -> None:

@@ -10,9 +10,7 @@ from feas.verification.claims import Refuted
 from feas.verification.trees.check import numbers_in, replay
 from feas.verification.trees.factored import factored
 
-_TRIMMING_WORK = (
-    3e4  # numbers of the proof that may be replayed, to find rows that it does not need
-)
+_TRIMMING_WORK = 3e4  # numbers of the proof that may be replayed, to find rows that it can spare
 _REPLAY_OVERHEAD = 100  # what one replay costs besides, in such numbers
 
 
@@ -22,10 +20,8 @@ class TreeProver:
     def __init__(self, search: Search) -> None:
         self._search, self._problem = search, search.setting.problem
         self._places = list(range(len(self._problem.constraints)))
-        self._slack, self.is_over = (
-            search.setting.stop.tolerance,
-            not search.setting.stop.seeks_proof,
-        )
+        self._slack = search.setting.stop.tolerance
+        self.is_over = not search.setting.stop.seeks_proof
         self._tree: TreeSearch | None = None
 
     @property

@@ -12,9 +12,7 @@ from feas.methods.linearized.system import Jacobian
 _MOST_ROUNDS = 5  # More of them do not shorten the runs.
 _ENOUGH = 0.01  # the share of the squares that a step may leave, without a further round
 _STUCK = 0.75  # Active sets that leave this share of the objective give way to interior points,
-_FEW_INEQUALITIES = (
-    30  # unless there are so few bounds and inequalities that later steps sort them.
-)
+_FEW_INEQUALITIES = 30  # unless bounds and inequalities are so few that later steps sort them.
 _GAP = 0.1  # of what the interior points have gained, at which they end
 _SHARES = (0.5, 0.2, 0.05, 0.01, 1e-3)  # of a round's step, tried in turn
 _CALL_WORK, _ENTRY_WORK = 1e5, 20.0  # what a round costs in NumPy, in operations

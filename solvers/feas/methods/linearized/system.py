@@ -145,9 +145,7 @@ class System:
             self._parts.append(_Cuts(problem, others or problem.constraints))
         self.lower, self.upper = np.hstack([(each.lower, each.upper) for each in self._parts])
         self.work = sum(each.work for each in self._parts)
-        self.is_curved = np.zeros(
-            dim, bool
-        )  # for each variable, whether some row is not linear in it
+        self.is_curved = np.zeros(dim, bool)  # whether some row is not linear in the variable
         for part in self._parts:
             self.is_curved[part.curved] = True
         self._firsts = np.cumsum([0, *(len(each.lower) for each in self._parts)]).tolist()

@@ -20,10 +20,8 @@ from feas.verification.trees.rounded import (
 )
 
 _MOST_FACTORS = 64  # of a whole power that is multiplied out
-_ERF_TERMS, _ERF_ERROR = (
-    160,
-    2.0**-40,
-)  # At 6 the tail is under 1e-40, and each term rounds 4 times.
+# At 6 the tail is under 1e-40, and each term rounds 4 times.
+_ERF_TERMS, _ERF_ERROR = 160, 2.0**-40
 _UNDERFLOW = 1e-300
 
 

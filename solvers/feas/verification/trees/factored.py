@@ -36,9 +36,7 @@ class Factored:
     weights: np.ndarray
     exponents: np.ndarray
     identity_starts: np.ndarray
-    identities: (
-        np.ndarray
-    )  # sums that are defined wherever quantity k is, listed as its operands are
+    identities: np.ndarray  # sums that are defined wherever quantity k is, listed like its operands
     lower: np.ndarray
     upper: np.ndarray
     row_owners: np.ndarray  # the place of each row's constraint, and the row's number there

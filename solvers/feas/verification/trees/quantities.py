@@ -12,9 +12,8 @@ from fractions import Fraction
 from feas.verification.trees import kinds
 
 Terms = dict[int, float]  # a weight for each quantity
-Definition = tuple[
-    int, tuple[int, ...], tuple[float, ...], float
-]  # kind, operands, weights, exponent
+# The kind, the operands, their weights, and the exponent.
+Definition = tuple[int, tuple[int, ...], tuple[float, ...], float]
 
 _LONGEST_INLINED = 64  # A longer sum stays one quantity, so that the work stays linear.
 _MOST_FACTORS = 16  # of a product that is searched for a repeated factor

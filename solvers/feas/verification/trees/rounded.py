@@ -97,9 +97,8 @@ def reciprocal_of(a: float) -> Pair:
     if not _TINY < quotient < 1.0 / _TINY:
         return (0.5 / _TINY, math.inf) if quotient > 1.0 or a == 0.0 else (0.0, 2.0 * _TINY)
     error = fused_multiply_add(quotient, a, -1.0)
-    return below(quotient) if error > 0.0 else quotient, above(
-        quotient
-    ) if error < 0.0 else quotient
+    low = below(quotient) if error > 0.0 else quotient
+    return low, above(quotient) if error < 0.0 else quotient
 
 
 @subroutine
