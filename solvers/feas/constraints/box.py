@@ -56,8 +56,9 @@ class Box(Region):
         return self.lower, self.upper
 
     def diameter(self, dim: int) -> float:
-        sides = self.upper - self.lower
-        return float(np.hypot.reduce(sides)) if sides.ndim else float(sides) * math.sqrt(dim)
+        with np.errstate(over="ignore"):  # Bounds near the largest double give infinity.
+            sides = self.upper - self.lower
+            return float(np.hypot.reduce(sides)) if sides.ndim else float(sides) * math.sqrt(dim)
 
     def farthest(self, x: np.ndarray) -> float:
         reach = np.maximum(x - self.lower, self.upper - x)
