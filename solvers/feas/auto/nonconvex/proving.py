@@ -6,6 +6,7 @@ from feas.auto.nonconvex.tree import TreeSearch
 from feas.auto.proofs import conflict_names
 from feas.auto.search import Search
 from feas.certificate import Tree
+from feas.problem import listing
 from feas.verification.claims import Refuted
 from feas.verification.trees.check import numbers_in, replay
 from feas.verification.trees.factored import factored
@@ -41,18 +42,25 @@ class TreeProver:
         if self.is_over or self.work >= until:
             return
         try:
-            tree = self._tree or TreeSearch(factored(self._problem, self._places, self._slack))
+            tree = self._tree or TreeSearch(
+                factored(self._problem, self._places, self._slack, search.pause)
+            )
             self._tree, boxes = tree, tree.boxes
             search.begin("branch and bound")
             tree.advance(until, boxes + search.limit - search.iterations, search.pause)
             search.iterations += tree.boxes - boxes
             if tree.is_proved:
                 raise search.proving(search.setting.proved(self._certificate(tree)))
-            obstacle = tree.obstacle
+            obstacle = tree.obstacle and tree.obstacle + self._left_out(tree)
         except Refuted as refusal:
             obstacle = str(refusal)
         if obstacle:
             self.is_over, search.note = True, f"the search for a proof ended, since {obstacle}"
+
+    def _left_out(self, tree: TreeSearch) -> str:
+        places = np.setdiff1d(self._places, tree.box.factored.row_owners[:, 0]).tolist()
+        names = listing([self._problem.label(place) for place in places])
+        return f" (a tree cannot use {names})" if places else ""
 
     def _needed_rows(self, tree: TreeSearch) -> np.ndarray:
         """The places and numbers of some rows with which the tree still holds, found by halving."""

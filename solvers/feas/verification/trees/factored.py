@@ -79,9 +79,9 @@ def _flattened(groups: Sequence[Sequence[Any]]) -> tuple[np.ndarray, np.ndarray]
 
 
 class _Factoring:
-    def __init__(self, problem: Problem, slack: float) -> None:
+    def __init__(self, problem: Problem, slack: float, pause: Callable[[], None]) -> None:
         self._problem, self._slack = problem, slack
-        self._quantities = Quantities(problem.dimension)
+        self._quantities = Quantities(problem.dimension, pause)
         self._rows: list[tuple[int, int, int, float, float, float]] = []
         self._size = 0
         self._reserve(problem.dimension)
@@ -169,6 +169,8 @@ class _Factoring:
         )
 
 
-def factored(problem: Problem, places: Iterable[int], slack: float) -> Factored:
+def factored(
+    problem: Problem, places: Iterable[int], slack: float, pause: Callable[[], None] = lambda: None
+) -> Factored:
     """These constraints of a problem on a box, each loosened by the slack."""
-    return _Factoring(problem, slack).factored(places)
+    return _Factoring(problem, slack, pause).factored(places)

@@ -6,7 +6,7 @@ Certificates name quantities by their numbers, so the order in which they are ma
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 
 from feas.verification.trees import kinds
@@ -18,6 +18,7 @@ Definition = tuple[int, tuple[int, ...], tuple[float, ...], float]
 _LONGEST_INLINED = 64  # A longer sum stays one quantity, so that the work stays linear.
 _MOST_FACTORS = 16  # of a product that is searched for a repeated factor
 _LARGEST_WHOLE = 2.0**53
+_BETWEEN_PAUSES = 1000  # quantities, which take some hundredths of a second
 
 
 def _is_exact_product(a: float, b: float) -> bool:
@@ -33,8 +34,9 @@ def _is_exact_sum(a: float, b: float) -> bool:
 class Quantities:
     """The variables come first, and then the number 1. Quantities that are alike are one."""
 
-    def __init__(self, dim: int) -> None:
-        self.one = dim
+    def __init__(self, dim: int, pause: Callable[[], None] = lambda: None) -> None:
+        """`pause` is called now and then while quantities are made, and may raise."""
+        self.one, self._pause = dim, pause
         self.definitions: list[Definition] = [(kinds.GIVEN, (), (), 0.0)] * (dim + 1)
         self.bounds = {self.one: (1.0, 1.0)}  # that hold wherever the quantity is defined
         self.identities: dict[int, list[int]] = {}  # quantities that are defined where the key is
@@ -47,6 +49,8 @@ class Quantities:
         number = self._numbers.setdefault(definition, len(self.definitions))
         if number == len(self.definitions):
             self.definitions.append(definition)
+            if not number % _BETWEEN_PAUSES:
+                self._pause()
         return number
 
     def named(self, terms: Terms) -> int:
