@@ -37,10 +37,15 @@ class BatchData(Struct):
 
 
 @kernel
-def _list_nodes(batch: BatchData, seen: Integers, stack: Integers, room: int) -> float:
-    """A search in depth from each root. Returns the entries needed, and writes those that fit."""
+def _list_nodes(batch: BatchData, seen: Integers, stack: Integers, room: int, most: float) -> float:
+    """A search in depth from each root. Returns the entries needed, and writes those that fit.
+
+    It stops once they are more than `most`.
+    """
     graph, listed, columns = batch.graph, 0, 0
     for row in range(batch.count):
+        if listed > most:
+            break
         top = 0
         stack[0], stack[1] = batch.roots[row], graph.starts[batch.roots[row]]
         while top >= 0:
@@ -192,10 +197,15 @@ def batch_row(batch: BatchData, row: int, x: Floats, cut: Cut) -> float:
     return value
 
 
+class TooDense(Exception):
+    """The rows share so much that their Jacobian is far larger than their graph."""
+
+
 class Batch:
     """The rows, compiled. `columns` and `starts` are the pattern of their Jacobian, as in CSR."""
 
-    def __init__(self, rows: FormulaRows) -> None:
+    def __init__(self, rows: FormulaRows, most: float = math.inf) -> None:
+        """Raises TooDense if the rows use more than `most` nodes, counted once for each row."""
         self.rows, size = rows, len(rows.graph)
         self.starts = np.zeros(len(rows) + 1, np.int64)
         data = BatchData(graph=rows.graph.data(), roots=rows.roots, count=len(rows))
@@ -206,7 +216,9 @@ class Batch:
             require_memory(8.0 * (room := needed), "the derivatives of these formulas")
             data.assign(nodes=np.empty(room, np.int32), columns=np.empty(room, np.int32))
             stack = np.empty(2 * size + 2, np.int64)
-            needed = int(_list_nodes(data, np.full(size, -1), stack, room))
+            needed = int(_list_nodes(data, np.full(size, -1), stack, room, most))
+            if needed > most:
+                raise TooDense
         self.columns = data.held["columns"][: self.starts[-1]]
         self.work = 10.0 * needed  # rough operations of one Jacobian
         self._data = data

@@ -13,9 +13,12 @@ from feas.constraints.base import Constraint
 from feas.constraints.linear import system_of
 from feas.cuts.cut import PROJECTION, SUBGRADIENT, VALUE, new_cut
 from feas.cuts.pool import Oracle, Pool, update_values
-from feas.formulas.batch.derivatives import Batch
+from feas.formulas.batch.derivatives import Batch, TooDense
+from feas.formulas.batch.graph import FormulaRows
 from feas.formulas.batch.lowering import Lowering
 from feas.problem import Problem
+
+_MOST_GROWTH, _SMALL_JACOBIAN = 50, 3e5  # entries for each node of a graph, and in any case
 
 
 class Jacobian(NamedTuple):
@@ -41,6 +44,14 @@ class Part:
     def differentiate(self, memory: Any) -> tuple[Jacobian, np.ndarray | None]:
         """Also how far x is outside the domain of each undefined row, as in `Batch.jacobian`."""
         raise NotImplementedError
+
+
+def _smoothest(rows: FormulaRows) -> Batch:
+    """Each entry of a vector is a row, unless that fills the Jacobian, as in x / sum(x) <= c."""
+    try:
+        return Batch(rows.split()[0], _MOST_GROWTH * len(rows.graph) + _SMALL_JACOBIAN)
+    except TooDense:
+        return Batch(rows)
 
 
 class _Formulas(Part):
@@ -127,7 +138,7 @@ class System:
             if system := system_of(each, dim):
                 systems.append(system)
             elif is_direct and (rows := each.as_batch()) is not None:
-                self._parts.append(_Formulas(Batch(rows.split()[0]), each.coordinates))
+                self._parts.append(_Formulas(_smoothest(rows), each.coordinates))
             elif is_direct and (root := each.as_formula()) is not None:
                 roots.append(
                     lowering.add(
@@ -137,7 +148,7 @@ class System:
             elif not (is_direct and each.box_bounds() and self._narrow_to(*each.enclosure(dim))):
                 others.append(each)
         if roots:
-            self._parts.append(_Formulas(Batch(lowering.rows(roots).split()[0]), None))
+            self._parts.append(_Formulas(_smoothest(lowering.rows(roots)), None))
         if systems:
             lower, upper = np.hstack([(each.lower, each.upper) for each in systems])
             self._parts.append(_Rows([each.matrix for each in systems], lower, upper))
