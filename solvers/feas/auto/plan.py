@@ -22,6 +22,7 @@ from feas.auto.relaxation import first_sweeps, relaxation
 from feas.auto.search import Ended, Restatement, Search, Setting
 from feas.auto.whole_sets import has_nonconvex_sets, nearest_point, restarts
 from feas.constraints.base import FunctionClass
+from feas.constraints.user import exploring
 from feas.engine.trial import Runner, Trial
 from feas.methods.algebraic.simultaneous import SART
 from feas.methods.linearized.system import System
@@ -190,7 +191,7 @@ class _AutoRunner:
             ],
             (functools.partial(relaxation, search, each, _OTHER_RELAXATION) for each in lengths),
         )
-        with one_blas_thread():
+        with one_blas_thread(), exploring():
             nonconvex_stage(search, self._system, interludes, is_last)
 
     def _start_from_convex_part(self, search: Search) -> None:

@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import math
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -48,12 +50,26 @@ def _doubt_a_column(given: Any) -> Any:
 Parameter = Annotated[Vector, BeforeValidator(_doubt_a_column)]
 
 
+_is_exploring = ContextVar("is_exploring", default=False)
+
+
+@contextlib.contextmanager
+def exploring() -> Iterator[None]:
+    """Within this, a callable that raises as `math.log(-1)` does is undefined at that point.
+
+    It is for points far from the start, which the callable's author had no reason to expect.
+    """
+    token = _is_exploring.set(True)
+    try:
+        yield
+    finally:
+        _is_exploring.reset(token)
+
+
 def pack_callable(function: Any, subgradient: Any, dim: int) -> Packed:
     """A kernel that calls `function(x)`, and `subgradient(x)` where a cut is wanted."""
 
-    def evaluate(data: int, row: int, address: int, cut_address: int) -> float:
-        cut = Cut.from_address(cut_address)
-        x = as_array(address, dim).copy()
+    def value_and_cut(x: np.ndarray, cut: Cut) -> float:
         value = float(function(x))
         value = math.nan if value == -math.inf else value
         if wants_cut.py_func(cut, value):  # type: ignore[attr-defined]
@@ -62,6 +78,14 @@ def pack_callable(function: Any, subgradient: Any, dim: int) -> Packed:
                 raise InputError(f"the subgradient has {len(normal)} entries; return {dim}")
             write_subgradient(cut, normal)
         return value
+
+    def evaluate(data: int, row: int, address: int, cut_address: int) -> float:
+        try:
+            return value_and_cut(as_array(address, dim).copy(), Cut.from_address(cut_address))
+        except (ArithmeticError, ValueError) as error:
+            if isinstance(error, InputError) or not _is_exploring.get():
+                raise
+            return math.nan
 
     return Packed(Callback(evaluate), None, scratch=dim, work=math.inf)
 
