@@ -11,6 +11,7 @@ from feas.doubt import Doubt, caveats_for
 from feas.problem import Problem
 from feas.result import Result, Status
 from feas.verification.claims import Refuted, claimed_point, refuting_malformed
+from feas.verification.leaning import LeaningCheck
 from feas.verification.points import PointCheck
 from feas.verification.proofs import caveats_of_proof, check_proof
 from feas.verification.rules import OWN_CODE
@@ -49,6 +50,7 @@ def _check_point(problem: Problem, point: np.ndarray, tolerance: float) -> Verif
     if violated:
         raise Refuted(check.member_reason(violated))
     tiny = ScaleCheck(problem, tolerance).caveats(point) if tolerance else []
+    tiny = tiny or LeaningCheck(problem, tolerance).caveats(point)
     caveats = (*check.caveats(), *unchecked, *tiny)
     is_replay = any(text.endswith(OWN_CODE) for text in caveats)
     return Verification(True, "replay" if is_replay else "independent", caveats=caveats)

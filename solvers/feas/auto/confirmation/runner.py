@@ -36,6 +36,7 @@ from feas.verification.evidence import (
     with_point,
     with_proof,
 )
+from feas.verification.leaning import LeaningCheck
 from feas.verification.points import Failure
 from feas.verification.proofs import caveats_of_proof
 from feas.verification.scale import ScaleCheck
@@ -136,11 +137,16 @@ class Confirmed:
     def _scale(self) -> ScaleCheck:
         return ScaleCheck(self._problem, self._stop.tolerance)
 
+    @functools.cached_property
+    def _leaning(self) -> LeaningCheck:
+        return LeaningCheck(self._problem, self._stop.tolerance)
+
     def with_scale_caveats(self, result: Result) -> Result:
         """For a point on which an answer rests. It may pass only because the numbers are tiny."""
         if result.status is not Status.FEASIBLE or not result.max_violation > 0:
             return result
         caveats = self._scale.caveats(result.point)
+        caveats = caveats or self._leaning.caveats(result.point, result.max_violation)
         return with_caveats(result, caveats) if caveats else result
 
     def _repeats_accepted_proof(self, result: Result) -> bool:
