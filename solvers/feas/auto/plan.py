@@ -19,7 +19,7 @@ from feas.auto.nonconvex.stage import nonconvex_stage
 from feas.auto.proofs import Prover, prove_by_zero_rows
 from feas.auto.quasi_newton import quasi_newton
 from feas.auto.relaxation import first_sweeps, relaxation
-from feas.auto.search import Ended, Restatement, Search, Setting
+from feas.auto.search import SMALL_WORK, Ended, Restatement, Search, Setting
 from feas.auto.whole_sets import has_nonconvex_sets, nearest_point, restarts
 from feas.constraints.base import FunctionClass
 from feas.constraints.user import exploring
@@ -37,6 +37,7 @@ from feas.verification.evidence import proof_of
 # A round of cutting planes is a dense least-squares problem. In few dimensions that is cheap enough
 # to come first, and in somewhat more it is worth trying after the other stages.
 _FEW_DIMENSIONS, _MOST_CUTTING_DIMENSIONS = 20, 300
+_FEW_LINEARIZED = 1000  # With more variables, projections are tried before a Jacobian is built.
 _SHORT_RUN, _LONG_RUN = 200, 3000  # quasi-Newton iterations, before and after the conic stage
 _LAST_WORK, _LEAST_LAST_SWEEPS = 1e10, 100  # they bound the last stage where `stop` sets no limit
 _CONVEX_RELAXATION, _OTHER_RELAXATION = 1.9, 1.5  # a longer step relies more on its cut
@@ -166,6 +167,11 @@ class _AutoRunner:
             # A user's code may fail far from the start, where restarts would soon take it.
             self._start_from_convex_part(search)
             relaxation(search, _LEAST_LAST_SWEEPS, _OTHER_RELAXATION)
+        elif setting.dim > _FEW_LINEARIZED or SMALL_WORK < setting.pool.work < math.inf:
+            start = search.x
+            self._start_from_convex_part(search)
+            relaxation(search, first_sweeps(setting), _OTHER_RELAXATION)
+            search.move_to(start)
         if linearizes:
             self._nonconvex_stage(search, is_last=not has_sets)
         if has_sets:

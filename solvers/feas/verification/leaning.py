@@ -57,8 +57,8 @@ class LeaningCheck:
             if after.max() > max(_LEAST_GROWTH * self._tolerance, _LEAST_MISS):
                 own, other = (problem.label(*pool.locate(k)) for k in (index, int(after.argmax())))
                 return [
-                    f"{own}: the point misses it by {miss:.1e}, and to mend that would miss {other} "
-                    f"by {after.max():.2g}; it may exist only within the tolerance, so bound the "
-                    "variables, or rescale"
+                    f"{own}: the point misses it by {miss:.1e}, and to mend that would miss "
+                    f"{other} by {after.max():.2g}; it may exist only within the tolerance, so "
+                    "bound the variables, or rescale"
                 ]
         return []

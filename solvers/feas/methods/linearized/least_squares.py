@@ -9,6 +9,7 @@ import scipy.sparse
 from feas.limits import require_memory
 from feas.methods.linearized.system import Jacobian
 from feas.native.waiting import waited_for
+from feas.operators.factors import least_squares_work
 
 _ALWAYS_DENSE = 1e7  # operations of a dense factorization that no sparse one would beat
 _DENSE_SHARE, _MOST_DENSE_ENTRIES = 0.03, 3e7  # A fuller matrix would fill in anyway.
@@ -18,6 +19,7 @@ _LEAST_NORMAL_DAMPING = 1e-13
 _LEAST_DAMPING = 1e-28  # relative; it keeps the augmented system from being singular
 _LONG_CALL_ENTRIES = 20_000  # From here on a factorization runs beside the wait for Ctrl-C.
 _WITHOUT_PIVOTING = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
+_BLAS_GAIN = 15  # operations of a dense factorization that are counted as one
 _SPARSE_WORK = 200  # operations that an entry of a sparse factor is counted as
 
 
@@ -74,6 +76,23 @@ def _sparse_step(
     return factors.solve(np.append(np.zeros(width), wanted))[:width], _SPARSE_WORK * factors.nnz
 
 
+def _is_dense(height: int, width: int, entries: int) -> bool:
+    is_full = entries >= _DENSE_SHARE * height * width and height * width <= _MOST_DENSE_ENTRIES
+    return is_full or height * width * min(height, width) <= _ALWAYS_DENSE
+
+
+def _dense_work(height: int, width: int) -> float:
+    return height * width * (min(height, width) / _BLAS_GAIN + 4)
+
+
+def expected_work(jacobian: Jacobian, height: int, width: int) -> float:
+    """Of one factorization with all the rows, before any is made."""
+    if _is_dense(height, width, len(jacobian.entries)):
+        return _dense_work(height, width)
+    parts = np.ones(len(jacobian.rows), bool), (jacobian.rows, jacobian.columns)
+    return least_squares_work(scipy.sparse.csr_array(parts, (height, width)))
+
+
 class LeastSquares:
     """`work` counts the rough operations of all its factorizations."""
 
@@ -82,14 +101,10 @@ class LeastSquares:
 
     def _step(self, jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float) -> Any:
         height = len(wanted)
-        dense_work = height * width * min(height, width)
-        is_full = len(jacobian.entries) >= _DENSE_SHARE * height * width
-        if dense_work <= _ALWAYS_DENSE or (is_full and height * width <= _MOST_DENSE_ENTRIES):
+        if _is_dense(height, width, len(jacobian.entries)):
             places = jacobian.rows * width + jacobian.columns
             matrix = np.bincount(places, jacobian.entries, height * width).reshape(height, width)
-            return _dense_step(
-                matrix, wanted, damping
-            ), dense_work / 15 + 4 * matrix.size  # BLAS does many at once
+            return _dense_step(matrix, wanted, damping), _dense_work(height, width)
         require_memory(100.0 * len(jacobian.entries), "the factors of this Jacobian")
         return _sparse_step(jacobian, width, wanted, damping)
 
