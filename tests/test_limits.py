@@ -41,6 +41,7 @@ def confined(tmp_path, monkeypatch):
     ("groups", "mounts", "files", "cores", "memory"),
     [
         ("0::/", VERSION_2, {"v 2/cpu.max": "150000 100000", "v 2/memory.max": GIB}, 2, 1),
+        ("0::/", VERSION_2, {"v 2/memory.max": 3 * GIB, "v 2/memory.high": 2 * GIB}, 64, 2),
         (
             "0::/slurm/job/step",
             VERSION_2,
@@ -79,7 +80,7 @@ def confined(tmp_path, monkeypatch):
         ),
         ("", "", {}, 64, 256),
     ],
-    ids=["container", "batch job", "version 1", "unlimited", "no groups"],
+    ids=["container", "throttled", "batch job", "version 1", "unlimited", "no groups"],
 )
 def test_the_tightest_group_binds(confined, groups, mounts, files, cores, memory):
     confined(groups, mounts, files)

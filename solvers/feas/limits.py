@@ -4,6 +4,7 @@ import contextlib
 import functools
 import gc
 import math
+import mmap
 import os
 import re
 from collections.abc import Iterator
@@ -72,16 +73,25 @@ def core_count() -> int:
 
 @functools.cache
 def memory_limit() -> float:
-    """In bytes: the machine's memory, or what a container or a batch job is allowed of it."""
+    """In bytes: the machine's memory, or what a container or a batch job is allowed of it.
+
+    Beyond `memory.high` a job is not killed, but it is slowed to a crawl.
+    """
     limits: list[float] = [
         limit
         for folder in _cgroup_folders("memory")
-        for limit in _numbers(folder, "memory.max", "memory.limit_in_bytes")
+        for limit in _numbers(folder, "memory.max", "memory.high", "memory.limit_in_bytes")
     ]
     try:
         return min([*limits, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")])
     except (AttributeError, OSError, ValueError):
         return min(limits, default=math.inf)
+
+
+def resident_memory(process: int) -> int:
+    """In bytes, what a process holds apart from mapped files; 0 where the system does not say."""
+    pages = _numbers(Path("/proc", str(process)), "statm")
+    return (pages[1] - pages[2]) * mmap.PAGESIZE if pages else 0
 
 
 @contextlib.contextmanager
