@@ -14,6 +14,7 @@ import feas
 from feas.auto.balancing import balance_exactly
 from feas.auto.propagation import contradicting_rows
 from feas.methods.baselines.highs_session import Program
+from support.filling import workers_in_use
 
 STOP = {"tolerance": 1e-6}
 
@@ -180,23 +181,25 @@ def assert_highs_stops():
     for thread in highs_threads():
         thread.join(20)
     assert not highs_threads()
+    assert not workers_in_use()
 
 
-@pytest.mark.parametrize("solver", ["auto", "highs"])
-def test_limits_and_interrupts_hold_inside_highs(slow, solver, monkeypatch):
+@pytest.mark.parametrize(("solver", "large"), [("auto", 0), ("highs", 0), ("highs", np.inf)])
+def test_limits_and_interrupts_hold_inside_highs(slow, solver, large, monkeypatch):
+    monkeypatch.setattr("feas.methods.baselines.highs_session._LARGE", large)
     monkeypatch.setattr(
         "feas.auto.linear_plan._TINY_ENTRIES", np.inf
     )  # or projections would solve it
 
     def cancelling(share):
-        if highs_threads():
+        if highs_threads() or workers_in_use():
             cancel.set()
 
     def pressing_ctrl_c(share):
-        if highs_threads():
+        if highs_threads() or workers_in_use():
             signal.raise_signal(signal.SIGINT)
 
-    cancel, prepared = threading.Event(), feas.Prepared(slow, solver)
+    cancel, prepared = threading.Event(), feas.Prepared(slow, solver, {"max_seconds": 30})
     with pytest.raises(feas.Cancelled):
         prepared.run(cancel=cancel, progress=cancelling)
     assert_highs_stops()

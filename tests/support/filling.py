@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse
 
+from feas.native import workers
+
 
 def scattered(height, width, per_row=4):
     """Its graph has no small separators, so any order of elimination leaves a dense block."""
@@ -36,6 +38,11 @@ def workers_of(parent=None):
             if b"libraries/worker.py" in command and command.endswith(ending):
                 found.append(int(folder.name))
     return found
+
+
+def workers_in_use():
+    """Those that are not merely kept, empty, for the next call."""
+    return set(workers_of()) - {each._process.pid for each in workers._idle}
 
 
 def processor_seconds(process):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from feas.native.factors import Factors
 from feas.verification.exact import EPSILON
 
 # The sizes up to which each factorization is cheap enough for a repair that may well fail.
@@ -21,7 +22,6 @@ _LARGEST_CHANGE = 0.9  # relative, so that every multiplier stays positive
 def _least_change(scaled: Any, wanted: np.ndarray) -> np.ndarray | None:
     """The shortest d that brings scaledᵀ d nearest to what is wanted."""
     from scipy.linalg import lstsq
-    from scipy.sparse.linalg import splu
 
     count, width = scaled.shape
     products = (np.bincount(scaled.indices, minlength=count) ** 2.0).sum()
@@ -34,8 +34,9 @@ def _least_change(scaled: Any, wanted: np.ndarray) -> np.ndarray | None:
             return scaled @ np.linalg.solve(gram, wanted)
         if products < _MOST_SPARSE_WORK:
             gram = (scaled.T @ scaled + _DAMPING * scipy.sparse.eye_array(width)).tocsc()
-            return scaled @ splu(gram, "MMD_AT_PLUS_A", diag_pivot_thresh=0).solve(wanted)
-    except (np.linalg.LinAlgError, RuntimeError, ValueError):  # singular, or not finite
+            factors = Factors(gram, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+            return scaled @ factors.solve(wanted)
+    except (np.linalg.LinAlgError, RuntimeError, ValueError):  # singular, not finite, or too large
         pass
     return None
 

@@ -27,10 +27,13 @@ class Trial:
     cancel: threading.Event | None = None
     progress: Callable[[float], None] | None = None  # It is told the share of the limits used.
 
-    def pause(self, share: float) -> None:
-        """Called between slices of work, to report progress and to notice a cancellation."""
+    def check_cancelled(self) -> None:
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled
+
+    def pause(self, share: float) -> None:
+        """Called between slices of work, to report progress and to notice a cancellation."""
+        self.check_cancelled()
         if self.progress:
             self.progress(share)
 

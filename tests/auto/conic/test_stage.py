@@ -1,7 +1,6 @@
 """The conic stage: problems whose thresholds are known in closed form, on either side of them."""
 
 import queue
-import signal
 import threading
 
 import numpy as np
@@ -10,7 +9,7 @@ import scipy.sparse
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import feas
-from feas.auto.conic import scs_runs, stage
+from feas.auto.conic import stage
 from feas.auto.conic.clarabel_runs import by_clarabel
 from feas.auto.conic.polishing import _least_norm
 from feas.auto.conic.schur import by_schur
@@ -156,28 +155,6 @@ def test_a_library_is_left_at_the_time_limit_and_on_cancellation():
         with pytest.raises(ending):
             waited_for(lambda abandoned, told=told: told.put(abandoned.wait(60)), search.pause)
         assert told.get(timeout=10)
-
-
-def test_ctrl_c_inside_scs_reaches_python(monkeypatch):
-    """SCS takes the signal with a handler of its own, and reports it only while it iterates."""
-    monkeypatch.setattr(stage, "_libraries", lambda *_: [by_scs])
-    generator, side = np.random.default_rng(0), 60
-    squares = generator.normal(size=(40, side, side))
-    matrices = [
-        scipy.sparse.csr_array((each + each.T) * (abs(each + each.T) > 3)) for each in squares
-    ]
-    lmi = {"type": "lmi", "constant": -np.eye(side), "matrices": matrices}
-    sent, stretches, run = [], [], scs_runs._Session.run
-    monkeypatch.setattr(scs_runs._Session, "run", lambda *own: stretches.append(1) or run(*own))
-
-    def interrupt(_):  # progress is reported while SCS runs
-        is_running = any(thread.name.startswith("library") for thread in threading.enumerate())
-        if stretches and is_running and not sent:
-            sent.append(True)
-            signal.raise_signal(signal.SIGINT)
-
-    with pytest.raises(KeyboardInterrupt):
-        by_conic_stage({"constraints": [lmi]}, trial=Trial(progress=interrupt))
 
 
 def test_blas_has_one_thread_until_the_last_trial_leaves():

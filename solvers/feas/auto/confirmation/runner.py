@@ -18,10 +18,11 @@ from feas.auto.confirmation.second_opinion import SecondOpinion
 from feas.auto.confirmation.strictness import StrictLimits
 from feas.certificate import Certificate, Range, ZeroRow, read_certificate
 from feas.engine.driver import Driver
-from feas.engine.trial import Trial
+from feas.engine.trial import Runner, Trial
 from feas.methods.shared.base import SOLVERS, Solver
 from feas.methods.shared.inward_steps import passing_point
 from feas.methods.shared.stopping_test import StoppingTest
+from feas.native.isolation import Supervision
 from feas.problem import Problem
 from feas.result import History, Result, Status, with_caveats
 from feas.stop import Stop
@@ -95,6 +96,18 @@ def _is_vector_of_doubles(point: Any) -> bool:
     return type(point) is np.ndarray and point.ndim == 1 and point.dtype == float
 
 
+def _supervised_run(runner: Runner, stop: Stop, trial: Trial) -> Result:
+    """No library's work outlasts the run. A result with no verdict names those that failed."""
+    if isinstance(runner, Driver):  # It calls none, and its trials may take only microseconds.
+        return runner.run(trial)
+    with Supervision(trial.check_cancelled, stop.limits(1)[2]) as supervision:
+        result = runner.run(trial)
+    if not supervision.failures or result.status is not Status.NOT_FOUND:
+        return result
+    notes = (each for each in dict.fromkeys(supervision.failures) if each not in result.message)
+    return dataclasses.replace(result, message="; ".join(filter(None, [result.message, *notes])))
+
+
 class Confirmed:
     """Its verdicts have been checked, and carry the caveats of that check.
 
@@ -122,7 +135,9 @@ class Confirmed:
 
     def run(self, trial: Trial) -> Result:
         began = perf_counter()
-        result = (self._begins_by_range and self._by_range(trial)) or self._runner.run(trial)
+        result = (self._begins_by_range and self._by_range(trial)) or _supervised_run(
+            self._runner, self._stop, trial
+        )
         if self._is_plain and result.status is Status.FEASIBLE and type(result) is Result:
             # Most trials end here, and the smallest take only microseconds.
             if _is_vector_of_doubles(result.point) and not self._examiner.failure(result.point):
@@ -162,7 +177,8 @@ class Confirmed:
             if result.status == Status.FEASIBLE:
                 result = self._within_strict_limits(self._readable(result, trial), trial, began)
             try:
-                return self._checked(result, problem, trial)
+                with Supervision(trial.check_cancelled):  # A check is not held to the time limit.
+                    return self._checked(result, problem, trial)
             except _Withheld as withheld:
                 failures, rounds = failures + withheld.tighten, rounds + 1
                 stop = self._stop_for(result, perf_counter() - began, failures)
@@ -170,7 +186,8 @@ class Confirmed:
                     return withheld.ending(result)
                 problem = withheld.retry
             runner = self._solver.prepare(problem, stop, self._threads)
-            result = _continued(result, runner.run(dataclasses.replace(trial, start=result.point)))
+            onward = dataclasses.replace(trial, start=result.point)
+            result = _continued(result, _supervised_run(runner, stop, onward))
 
     def _stop_for(self, so_far: Result, seconds: float, failures: int) -> Stop | None:
         """What is left of the limits, with a tighter aim; None if nothing is."""

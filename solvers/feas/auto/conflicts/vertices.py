@@ -11,7 +11,9 @@ import scipy.sparse
 
 from feas.auto.conflicts.members import BOUND
 from feas.auto.search import Setting
+from feas.libraries.failure import LibraryFailure
 from feas.methods.baselines.highs_session import Frame, Program, Session
+from feas.native.factors import Factors
 from feas.verification.exact import EPSILON
 from feas.verification.farkas import column_sums
 
@@ -62,8 +64,6 @@ def single_loosenings(
 
     With the others tight, member i is off by the proof's gap over y_i.
     """
-    from scipy.sparse.linalg import splu
-
     numbers, sides, count = row_numbers(members), members[:, 2], len(members)
     both = scipy.sparse.vstack([program.matrix, scipy.sparse.eye_array(len(program.lower))], "csr")
     normals = scipy.sparse.csr_array(scipy.sparse.diags_array(1.0 * sides) @ both[numbers])
@@ -81,8 +81,8 @@ def single_loosenings(
     independent = scaled.tocsr()[kept]
     blocks = [[1e-4 * scipy.sparse.eye_array(width), independent.T], [independent, None]]
     try:
-        factors = splu(scipy.sparse.block_array(blocks, format="csc"))
-    except RuntimeError:  # singular, so the members are not irreducible
+        factors = Factors(scipy.sparse.block_array(blocks, format="csc"), pause)
+    except RuntimeError:  # singular, so the members are not irreducible; or SuperLU failed
         return np.full(count, np.nan)
     for first in range(0, count, _WITNESSES_AT_ONCE):
         pause()
@@ -92,7 +92,10 @@ def single_loosenings(
         points = np.zeros((width, len(chosen)))
         for _ in range(2):
             lack = ((targets - normals @ points) * frame.rows[:, None])[kept]
-            steps = factors.solve(np.vstack([np.zeros_like(points), lack]))[:width]
+            try:
+                steps = factors.solve(np.vstack([np.zeros_like(points), lack]))[:width]
+            except LibraryFailure:
+                return np.full(count, np.nan)
             points += frame.columns[:, None] * steps
         excess = normals @ points - targets
         excess[chosen, chosen - first] -= 1e-6 * amounts[chosen]

@@ -42,11 +42,12 @@ def _least_norm(matrix: Any) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def on_equations(standard: Standard, u: np.ndarray) -> np.ndarray:
-    """The nearest point that meets the equations to the last digits."""
+    """The nearest point that meets the equations to the last digits; u if SuperLU fails."""
     matrix, offset = standard.matrix[: standard.equations], standard.offset[: standard.equations]
-    solve = _least_norm(scipy.sparse.csr_array(matrix.T))
-    for _ in range(_REFINEMENTS):
-        u = u - solve(matrix @ u + offset)
+    with contextlib.suppress(RuntimeError):
+        solve = _least_norm(scipy.sparse.csr_array(matrix.T))
+        for _ in range(_REFINEMENTS):
+            u = u - solve(matrix @ u + offset)
     return u
 
 
@@ -100,5 +101,5 @@ def polished_rays(standard: Standard, given: np.ndarray) -> Iterator[np.ndarray]
             tried[count] = normalized(y)
             yield tried[count]
     for y in tried.values():
-        with contextlib.suppress(RuntimeError):  # SuperLU met an exact zero
+        with contextlib.suppress(RuntimeError):  # SuperLU met an exact zero, or failed
             yield normalized(_cancelling(program, y))

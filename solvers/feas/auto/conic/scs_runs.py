@@ -4,6 +4,7 @@ It is asked for the least t with matrix @ u + offset + t e in the cones, for an 
 problem has a solution either way, so a run can be cut into stretches and each one's iterate tried.
 """
 
+import contextlib
 import signal
 from collections.abc import Iterator
 from typing import Any
@@ -13,8 +14,9 @@ import scipy.sparse
 
 from feas.auto.conic.standard import Answer, Standard
 from feas.auto.search import Search
-from feas.native.blas import one_blas_thread
-from feas.native.waiting import waited_for
+from feas.libraries.failure import LibraryFailure
+from feas.libraries.scs_model import ScsModel
+from feas.native.isolation import Isolated
 
 _MOST_ITERATIONS = 20_000  # over all stretches; it gains digits ever more slowly
 _SHORTEST, _LONGEST = 150, 2000  # of a stretch; it rescales itself only after 100 iterations
@@ -53,8 +55,6 @@ class _Session:
     """The margin problem, with the row t >= -_DEEPEST put among the inequalities."""
 
     def __init__(self, search: Search, standard: Standard) -> None:
-        import scs
-
         self._search, inward, count = search, standard.inward(), len(standard.offset)
         self._order = np.insert(scs_order(standard), standard.equations, count)
         blocks = [[standard.matrix, inward[:, None]], [None, np.ones((1, 1))]]
@@ -65,19 +65,16 @@ class _Session:
         work = 20 * matrix.nnz + 10 * sum(side**3 for side in standard.sides)
         self.stretch = int(np.clip(_STRETCH_WORK / work, _SHORTEST, _LONGEST))
         data = {"A": scipy.sparse.csc_array(-matrix), "b": self.offset, "c": self.cost}
-        settings = {"eps_abs": 1e-10, "eps_rel": 1e-10, "max_iters": self.stretch, "verbose": False}
-        # QDLDL has one thread, unlike the MKL that it would choose.
-        self.solver = self._wait(lambda: scs.SCS(data, cones, linear_solver="qdldl", **settings))
-
-    def _wait(self, work: Any) -> Any:
-        with one_blas_thread():
-            return waited_for(lambda _: work(), self._search.pause)  # SCS cannot be told to stop
+        settings = {"eps_abs": 1e-10, "eps_rel": 1e-10, "max_iters": self.stretch}
+        # Even a small program goes to a worker. SCS cannot be told to stop, and during its set-up
+        # it takes Ctrl-C with a handler of its own and never reports it.
+        self._model = Isolated("SCS", True, search.pause).hold(ScsModel, data, cones, settings)
 
     def run(self, start: dict[str, Any] | None) -> tuple[dict[str, Any], np.ndarray]:
         """One stretch: SCS's own answer, and its multipliers in the standard order."""
         warm = {key: start[key] for key in "xys"} if start else {}
-        found = self._wait(lambda: self.solver.solve(bool(start), **warm))
-        if found["info"]["status_val"] == _INTERRUPTED:  # it took Ctrl-C with a handler of its own
+        found = self._model.call(ScsModel.solve, warm)
+        if found["info"]["status_val"] == _INTERRUPTED:  # only where no worker could be started
             signal.raise_signal(signal.SIGINT)
         self._search.count(1 + found["info"]["iter"] // _SHORTEST, 0)
         ray = np.empty(len(self._order))
@@ -89,14 +86,19 @@ class _Session:
         inward = standard.inward()
         # The multiplier of t's own row leaves the others free, up to this sum.
         cost = np.append(-standard.matrix.T @ inward, 100 * inward @ inward)
-        self.solver.update(np.zeros(len(self.offset)), cost)
+        self._model.call(ScsModel.update, np.zeros(len(self.offset)), cost)
         ray = self.run(None)[1] + inward
-        self.solver.update(self.offset, self.cost)
+        self._model.call(ScsModel.update, self.offset, self.cost)
         return ray
 
 
 def by_scs(search: Search, standard: Standard) -> Iterator[Answer]:
     search.begin("SCS")
+    with contextlib.suppress(LibraryFailure):
+        yield from _stretches(search, standard)
+
+
+def _stretches(search: Search, standard: Standard) -> Iterator[Answer]:
     session, found, interior = _Session(search, standard), None, None
     for _ in range(_MOST_ITERATIONS // session.stretch):
         found, ray = session.run(found)

@@ -1,6 +1,6 @@
 """A linear system inside HiGHS: scaled so that nothing is lost, on one thread, and cancellable."""
 
-import threading
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from feas.native.waiting import waited_for
+from feas.libraries.failure import LibraryFailure
+from feas.libraries.highs_model import SMALLEST_ENTRY, HighsModel
+from feas.native.isolation import Isolated
 
-_SMALLEST_ENTRY = 1e-12  # HiGHS drops entries up to this size, whatever its options
+# In entries, rows and columns. Up to here, the steps that HiGHS cannot interrupt are brief.
+_LARGE = 100_000
 _FAR = 1e20  # from here on, files and HiGHS itself mean no bound
 _SCALING_PASSES = 4  # the scales are rounded to powers of two, so they need only be rough
 
@@ -129,94 +132,56 @@ class Frame:
 
 
 class Session:
-    """A program in HiGHS. `pause` is called while it runs, and may raise to end the run.
+    """A program in HiGHS. `pause` is called while it runs, and may raise to end the session.
 
     After a run, `iterations` counts its pivots and interior-point steps, and `message` is its
-    status in HiGHS's words.
+    status in HiGHS's words. Once HiGHS has crashed or run out of memory, every run gives
+    "kSolveError", and there is no point, ray or basis.
     """
 
     def __init__(
         self, program: Program, pause: Callable[[], None], cost: np.ndarray | None = None
     ) -> None:
-        import highspy
-
-        self._highspy, self._pause = highspy, pause
+        matrix = program.matrix
+        smallest = abs(matrix.data).min(initial=1)
+        self.is_whole = smallest > SMALLEST_ENTRY
         self.iterations, self.message = 0, "Not Set"
-        self.highs = highs = highspy.Highs()
-        smallest = abs(program.matrix.data).min(initial=1)
-        self.is_whole = smallest > _SMALLEST_ENTRY
-        self._set(output_flag=False, threads=1, infinite_bound=np.inf, large_matrix_value=np.inf)
-        if smallest <= 1e-9:  # only then: it also weakens HiGHS's rays
-            self._set(small_matrix_value=_SMALLEST_ENTRY)
-        matrix, dim = program.matrix, len(program.lower)
-        loaded = [highs.addVars(dim, program.lower, program.upper)]
-        parts = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        loaded.append(highs.addRows(matrix.shape[0], program.row_lower, program.row_upper, *parts))
-        if cost is not None:
-            loaded.append(highs.changeColsCost(dim, np.arange(dim), cost))
-        self._is_loaded = highspy.HighsStatus.kError not in loaded
-
-    def _set(self, **options: Any) -> None:
-        for name, value in options.items():
-            self.highs.setOptionValue(name, value)
+        self._model = Isolated("HiGHS", matrix.nnz + sum(matrix.shape) > _LARGE, pause)
+        rows = (matrix.indptr, matrix.indices, matrix.data)
+        bounds = (program.row_lower, program.row_upper), (program.lower, program.upper)
+        with contextlib.suppress(LibraryFailure):
+            self._model.hold(HighsModel, rows, *bounds, cost, smallest)
 
     def run(self, seconds: float, **options: Any) -> str:
         """The name of HiGHS's status, such as "kOptimal"."""
-        if not self._is_loaded:
-            return "kModelError"
-        highs = self.highs
-        self._set(time_limit=highs.getRunTime() + max(seconds, 0.0), **options)  # a running clock
-        waited_for(self._solve, self._pause)
-        info = highs.getInfo()
-        self.iterations = max(0, info.simplex_iteration_count) + max(0, info.ipm_iteration_count)
-        self.message = highs.modelStatusToString(highs.getModelStatus())
-        return str(highs.getModelStatus().name)
-
-    def _solve(self, abandoned: threading.Event) -> None:
-        """This needs a new thread: HiGHS keeps a scheduler for each, whose size it fixes once."""
-        highs, kinds = self.highs, self._highspy.cb.HighsCallbackType
-
-        def interrupt(kind: Any, message: str, data: Any, answer: Any, own: Any) -> None:
-            answer.user_interrupt = abandoned.is_set()
-
-        highs.setCallback(interrupt, None)
-        for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt):
-            highs.startCallback(kind)
         try:
-            highs.run()
-        finally:
-            highs.resetGlobalScheduler(False)
+            ending = self._model.run(HighsModel.solve, seconds, options)
+        except LibraryFailure:
+            ending = "kSolveError", "Solve error", 0
+        status, self.message, self.iterations = ending
+        return status
+
+    def _asked(self, method: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return self._model.call(method, *arguments)
+        except LibraryFailure:
+            return None
 
     def point(self) -> np.ndarray | None:
-        solution = self.highs.getSolution()
-        point = np.array(solution.col_value)
-        return point if solution.value_valid and np.isfinite(point).all() else None
+        return self._asked(HighsModel.point)
 
     def duals(self) -> np.ndarray | None:
         """The rows' multipliers, positive at an upper bound."""
-        solution = self.highs.getSolution()
-        return -np.array(solution.row_dual) if solution.dual_valid else None
+        return self._asked(HighsModel.duals)
 
     def ray(self) -> np.ndarray | None:
         """Multipliers as in `duals`, if the simplex method found the program infeasible.
 
-        Presolve and the interior-point method leave none. Asked anyway, HiGHS would solve again,
-        out of the reach of `pause`.
+        Presolve and the interior-point method leave none.
         """
-        if not self.highs.getDualRayExist()[1]:
-            return None
-        _, exists, ray = self.highs.getDualRay()
-        return -np.array(ray) if exists else None
+        return self._asked(HighsModel.ray)
 
     def start_from(self, other: "Session", places: np.ndarray | None = None) -> None:
         """Take over a basis. The other's rows are at these `places` among a larger number."""
-        basis = other.highs.getBasis()
-        if not basis.valid:
-            return
-        if places is not None:
-            statuses = np.full(
-                self.highs.getNumRow(), self._highspy.HighsBasisStatus.kBasic, object
-            )
-            statuses[places] = np.array(basis.row_status, object)
-            basis.row_status = statuses.tolist()
-        self.highs.setBasis(basis)
+        if basis := other._asked(HighsModel.basis):
+            self._asked(HighsModel.start_from, basis, places)

@@ -6,59 +6,45 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from feas.libraries.failure import LibraryFailure
+from feas.libraries.lapack_step import LEAST_NORMAL_DAMPING, dense_step
 from feas.limits import require_memory
 from feas.methods.linearized.system import Jacobian
-from feas.native.waiting import waited_for
+from feas.native.factors import Factors
+from feas.native.isolation import Isolated
 from feas.operators.factors import least_squares_work
 
 _ALWAYS_DENSE = 1e7  # operations of a dense factorization that no sparse one would beat
 _DENSE_SHARE, _MOST_DENSE_ENTRIES = 0.03, 3e7  # A fuller matrix would fill in anyway.
-# The normal equations square the condition number. They serve while the damping, relative to the
-# matrix, keeps that within the digits of a double.
-_LEAST_NORMAL_DAMPING = 1e-13
 _LEAST_DAMPING = 1e-28  # relative; it keeps the augmented system from being singular
-_LONG_CALL_ENTRIES = 20_000  # From here on a factorization runs beside the wait for Ctrl-C.
+_LONG_CALL_ENTRIES = 20_000  # From here on a dense step runs beside the wait for Ctrl-C.
+_LARGE_DENSE_WORK = 2e10  # operations, about a second; from here on a dense step runs in a worker
 _WITHOUT_PIVOTING = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0.0}
 _BLAS_GAIN = 15  # operations of a dense factorization that are counted as one
 _SPARSE_WORK = 200  # operations that an entry of a sparse factor is counted as
 
 
-def _dense_step(matrix: np.ndarray, wanted: np.ndarray, damping: float) -> np.ndarray | None:
-    from scipy.linalg import lapack
-
-    is_wide = matrix.shape[0] < matrix.shape[1]
-    gram = matrix @ matrix.T if is_wide else matrix.T @ matrix
-    diagonal = gram.reshape(-1)[:: len(gram) + 1]
-    if damping >= _LEAST_NORMAL_DAMPING * diagonal.max():
-        diagonal += damping
-        _, solved, failed = lapack.dposv(
-            gram.T, wanted if is_wide else wanted @ matrix, overwrite_a=1
-        )
-        if not failed:
-            return np.asarray(solved @ matrix if is_wide else solved)
-    ridge = np.sqrt(damping) * np.eye(len(gram))
-    stacked = np.hstack([matrix, ridge]) if is_wide else np.vstack([matrix, ridge])
-    _, solved, failed = lapack.dgels(stacked, np.pad(wanted, (0, max(stacked.shape) - len(wanted))))
-    return None if failed else np.asarray(solved[: matrix.shape[1]])
-
-
-def _factored(matrix: Any, **options: Any) -> Any:
-    from scipy.sparse.linalg import splu
-
+def _solved(
+    matrix: Any, right: np.ndarray, pause: Callable[[], None], **options: Any
+) -> tuple[np.ndarray | None, float]:
+    """The solution, or None if the matrix is singular; and the work."""
     try:
-        return splu(matrix, **options)
-    except RuntimeError:  # it is singular
-        return None
+        factors = Factors(matrix, pause, **options)
+    except LibraryFailure:
+        raise
+    except RuntimeError:
+        return None, 0.0
+    return factors.solve(right), _SPARSE_WORK * factors.entries()
 
 
 def _sparse_step(
-    jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float
+    jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float, pause: Callable[[], None]
 ) -> tuple[np.ndarray | None, float]:
     """By the augmented system [[s I, Jᵀ], [J, -s I]], which is conditioned as J itself is."""
     (rows, columns, entries), height = jacobian, len(wanted)
     if damping == 0 and height == width:
-        factors = _factored(scipy.sparse.csc_array((entries, (rows, columns)), (height, width)))
-        return (factors.solve(wanted), _SPARSE_WORK * factors.nnz) if factors else (None, 0.0)
+        square = scipy.sparse.csc_array((entries, (rows, columns)), (height, width))
+        return _solved(square, wanted, pause, is_symmetric=False)
     largest = abs(entries).max() ** 2
     damping = max(damping, _LEAST_DAMPING * largest)
     size, places = width + height, np.arange(width + height)
@@ -70,10 +56,10 @@ def _sparse_step(
         (np.concatenate([ridge, entries, entries]), (across, down)), (size, size)
     )
     # With enough damping any order of pivots is stable, so the one with the least fill is kept.
-    is_damped = damping >= _LEAST_NORMAL_DAMPING * largest
-    if (factors := _factored(matrix, **(_WITHOUT_PIVOTING if is_damped else {}))) is None:
-        return None, _SPARSE_WORK * len(entries)
-    return factors.solve(np.append(np.zeros(width), wanted))[:width], _SPARSE_WORK * factors.nnz
+    is_damped = damping >= LEAST_NORMAL_DAMPING * largest
+    right = np.append(np.zeros(width), wanted)
+    solved, work = _solved(matrix, right, pause, **(_WITHOUT_PIVOTING if is_damped else {}))
+    return (None, _SPARSE_WORK * len(entries)) if solved is None else (solved[:width], work)
 
 
 def _is_dense(height: int, width: int, entries: int) -> bool:
@@ -98,15 +84,20 @@ class LeastSquares:
 
     def __init__(self, pause: Callable[[], None]) -> None:
         self._pause, self.work = pause, 0.0
+        self._too_many = np.inf  # entries, with which a library has crashed or run out of memory
 
     def _step(self, jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float) -> Any:
         height = len(wanted)
         if _is_dense(height, width, len(jacobian.entries)):
             places = jacobian.rows * width + jacobian.columns
             matrix = np.bincount(places, jacobian.entries, height * width).reshape(height, width)
-            return _dense_step(matrix, wanted, damping), _dense_work(height, width)
+            work = _dense_work(height, width)
+            if len(jacobian.entries) < _LONG_CALL_ENTRIES:
+                return dense_step(None, matrix, wanted, damping), work
+            lapack = Isolated("LAPACK", _BLAS_GAIN * work > _LARGE_DENSE_WORK, self._pause)
+            return lapack.run(dense_step, matrix, wanted, damping), work
         require_memory(100.0 * len(jacobian.entries), "the factors of this Jacobian")
-        return _sparse_step(jacobian, width, wanted, damping)
+        return _sparse_step(jacobian, width, wanted, damping, self._pause)
 
     def solve(
         self, jacobian: Jacobian, width: int, wanted: np.ndarray, damping: float
@@ -119,11 +110,12 @@ class LeastSquares:
         has_row[jacobian.rows] = has_column[jacobian.columns] = True
         rows, columns = has_row.cumsum() - 1, has_column.cumsum() - 1
         compact = Jacobian(rows[jacobian.rows], columns[jacobian.columns], jacobian.entries)
-        task = compact, int(columns[-1]) + 1, wanted[has_row], damping
-        if len(jacobian.entries) < _LONG_CALL_ENTRIES:
-            solved, work = self._step(*task)
-        else:
-            solved, work = waited_for(lambda _: self._step(*task), self._pause)
+        solved, work = None, _SPARSE_WORK * len(jacobian.entries)
+        if len(jacobian.entries) < self._too_many:
+            try:
+                solved, work = self._step(compact, int(columns[-1]) + 1, wanted[has_row], damping)
+            except LibraryFailure:
+                self._too_many = len(jacobian.entries) / 2
         self.work += work
         if solved is None or not np.isfinite(solved).all():
             return None

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from feas.limits import MAX_FACTORED_SIZE
+from feas.native.factors import Factors
 from feas.verification.eigenvalues import least_eigenvalue_bound, norm_bound
 from feas.verification.exact import EPSILON, UNDERFLOW
 
@@ -25,12 +26,12 @@ def gram_of(matrix: Any) -> Any:
     return gram.toarray() if is_full or width <= _ALWAYS_DENSE else gram
 
 
-def factored(gram: Any, shift: float) -> Any:
+def factored(gram: Any, shift: float) -> Factors:
     """SuperLU's factors of the sparse gram + shift I, with every pivot on the diagonal."""
-    from scipy.sparse.linalg import splu
-
     shifted = scipy.sparse.csc_array(gram + shift * scipy.sparse.eye_array(gram.shape[0]))
-    return splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    return Factors(
+        shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+    )
 
 
 def _least_sparse_eigenvalue(gram: Any) -> float:
@@ -41,10 +42,11 @@ def _least_sparse_eigenvalue(gram: Any) -> float:
         for _ in range(5):
             probe = solve(probe / np.linalg.norm(probe))
         shift = 0.25 / np.linalg.norm(probe)
-        factors = factored(gram, -shift)
-    except RuntimeError:  # exactly singular
+        del solve  # One factor at a time is enough.
+        lower, pivots, order = factored(gram, -shift).symmetric_parts()
+    except RuntimeError:  # It is exactly singular, or SuperLU failed.
         return 0.0
-    root = scipy.sparse.csr_array(factors.L * np.sqrt(factors.U.diagonal()))[factors.perm_c]
+    root = scipy.sparse.csr_array(lower * np.sqrt(pivots))[order]
     defect = abs(gram - root @ root.T - shift * scipy.sparse.eye_array(width))
     sizes = norm_bound(abs(root)) ** 2 + norm_bound(abs(gram)) + shift
     rounding = (np.diff(root.indptr).max() + 4) * EPSILON * sizes + width * UNDERFLOW
