@@ -183,6 +183,8 @@ def test_fill_decides_where_a_factorization_runs():
     band[0, :] = band[:, 0] = 1
     assert not may_take_long(band.tocsr()[order][:, order], is_symmetric=True)
     assert may_take_long(scattered(side, side, 3), is_symmetric=False)
+    assert may_take_long(scattered(1500, 1500, 150), is_symmetric=False)  # every row is long
+    assert not may_take_long(scipy.sparse.csr_array((side, side)), is_symmetric=True)
 
 
 def test_factors_do_not_depend_on_where_they_are(monkeypatch):

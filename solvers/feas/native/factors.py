@@ -1,5 +1,6 @@
 """Sparse factorizations, and whether one may fill in so much that it must run in a worker."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -19,16 +20,23 @@ def is_surely_brief(side: float, entries: float) -> bool:
     return entries <= _MANY_ENTRIES and side**3 / 3 + entries * side <= _BRIEF_WORK
 
 
-def _envelope_work(graph: Any) -> float:
+@functools.lru_cache(2)  # The steps of an iteration often share their pattern.
+def _envelope_work(starts: bytes, columns: bytes, is_symmetric: bool) -> float:
     """The operations of Cholesky's method in the reverse order of Cuthill and McKee (1969).
 
     Fill stays within the envelope. The libraries' own orders are seldom much worse than this one.
     """
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+    indptr, indices = (np.frombuffer(each, np.int32).copy() for each in (starts, columns))
+    shape = (len(indptr) - 1,) * 2
+    graph = scipy.sparse.csr_array((np.ones(len(indices), bool), indices, indptr), shape)
+    graph = graph if is_symmetric else graph + graph.T
     degrees = np.diff(graph.indptr)
     is_hub = degrees > _HUB * np.sqrt(len(degrees))
-    if hubs := int(np.count_nonzero(is_hub)):
+    if (hubs := int(np.count_nonzero(is_hub))) == len(degrees):
+        return hubs**3 / 3
+    if hubs:
         graph = graph[~is_hub][:, ~is_hub]
     side, filled = graph.shape[0], np.diff(graph.indptr) > 0
     places = np.empty(side, np.int32)
@@ -47,9 +55,8 @@ def may_take_long(matrix: Any, is_symmetric: bool) -> bool:
         return True
     if is_surely_brief(matrix.shape[0], matrix.nnz):
         return False
-    parts = (np.ones(len(matrix.indices), bool), matrix.indices, matrix.indptr)
-    graph = scipy.sparse.csr_array(parts, matrix.shape)
-    return _envelope_work(graph if is_symmetric else graph + graph.T) > _BRIEF_WORK
+    starts, columns = (each.astype(np.int32).tobytes() for each in (matrix.indptr, matrix.indices))
+    return _envelope_work(starts, columns, is_symmetric) > _BRIEF_WORK
 
 
 class Factors:
