@@ -27,7 +27,8 @@ _MIRRORS = {
 }
 _ZEROS = bytes.maketrans(b"123456789\tE", b"000000000 e")
 _PLAIN_ENTRY = re.compile(rb" *0{1,9} +0{1,9} +-?(0+\.?0*|\.0+)(e[-+]?0{1,3})? *")
-_CHUNK = 1 << 23  # characters parsed at a time, which bounds the memory of the copies
+_BYTES_PER_ENTRY = 56.0  # in its chunk, in the list of all, and in the matrix
+_CHUNK = 1 << 20  # characters parsed at a time, which bounds the memory of the copies
 
 
 class _Header(NamedTuple):
@@ -104,7 +105,7 @@ def _records(chunk: str, first: int, header: _Header) -> Records:
 
 
 def _chunks(text: str, start: int) -> Iterator[tuple[str, int]]:
-    """Whole lines, a few megabytes at a time, with the number of the first."""
+    """Whole lines, a megabyte at a time, with the number of the first."""
     number, last = text.count("\n", 0, start) + 1, len(text)
     while last > start and text[last - 1].isspace():
         last -= 1
@@ -169,6 +170,8 @@ def read_matrix_market(text: str, sums_duplicates: bool = False) -> Any:
     if not (sizes := _SIZES.search(text, banner.end())):
         raise InputError("the file is cut short before its sizes")
     header = _header(banner[1], sizes[1])
+    per_entry = _BYTES_PER_ENTRY * (1 if header.symmetry == "general" else 2.2)
+    require_memory(len(text) + per_entry * header.entries, "reading this file")
     values, places = [np.empty(0)], [np.empty((2, 0), np.int32)]
     for chunk, first in _chunks(text, sizes.end() + 1):
         records = _records(chunk, first, header)

@@ -14,6 +14,7 @@ from feas.errors import InputError, import_extra
 from feas.readers.numbers import PLAIN_FORMS
 from feas.readers.text import format_of, read_text
 
+_BYTES_PER_ATOM = 800.0  # of memory; 650 were measured
 _WATERS = frozenset({
     "HOH", "DOD", "H2O", "D2O", "OH2", "WAT", "SOL", "HO4", "HO5", "SPC", "SPCE", "SPE", "OPC",
     "OPC3", "TIP", "TIP2", "TIP3", "TIP4", "TIP5", "TIPS", "TP3", "TP3M", "TP4", "TP4E", "TP5",
@@ -137,7 +138,7 @@ def _named(atoms: list[Atom]) -> dict[str, np.ndarray]:
 def read_structure(path: Path, model: int = 1, conformation: str = FIRST) -> Structure:
     """The `model` counts from 1, and the `conformation` is a label such as B."""
     gemmi = import_extra("gemmi", "structures", "reading molecular structures")
-    text = read_text(path).translate(PLAIN_FORMS)
+    text = read_text(path, _BYTES_PER_ATOM).translate(PLAIN_FORMS)
     if format_of(path) in (".cif", ".mmcif") or re.search(r"^_atom_site\.", text, re.M):
         found = cif_atoms(text, gemmi, model)
     else:

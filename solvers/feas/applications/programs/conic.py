@@ -36,11 +36,12 @@ _FAMILIES: dict[str, ConeKind] = {
     "POW": "power",
 }
 _EXPONENTIAL_OF_DUAL = np.array([[1.0, 0, 0], [0, 0, -1], [0, -1, 1]])
+_BYTES_PER_LINE = 330.0  # CBF files take 150 to 310 until the problem is built, and SDPA 320.
 
 
 def _read(path: Path) -> ConicProgram:
     refuse_other_formats(path, "conic")
-    ending, text = format_of(path), read_text(path).translate(PLAIN_FORMS)
+    ending, text = format_of(path), read_text(path, _BYTES_PER_LINE).translate(PLAIN_FORMS)
     note_open_end(text, path.name)
     return (read_cbf if ending == ".cbf" or re.search(r"^VER\b", text, re.M) else read_sdpa)(text)
 

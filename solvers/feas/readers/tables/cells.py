@@ -4,12 +4,17 @@ import csv
 import re
 from typing import NamedTuple
 
+from feas.limits import require_memory
 from feas.readers.numbers import PLAIN_FORMS
 
 MISSING = {"na", "n/a", "null", "none", "-", "?"}
 MISSING |= {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 
 Line = tuple[int, str]
+
+# Memory, as measured: for a numbered line, for a cell as a string, and for a row of such cells.
+_BYTES_PER_LINE, _BYTES_PER_CELL, _BYTES_PER_ROW = 170.0, 100.0, 300.0
+_LONG_LINE = 1 << 20  # characters, below which the cells of a line are not worth counting
 
 
 class Layout(NamedTuple):
@@ -31,6 +36,7 @@ def _is_comment(line: str) -> bool:
 
 def content_lines(text: str) -> list[Line]:
     """Numbered lines, without blank ones, empty rows and comments."""
+    require_memory(4.0 * len(text) + _BYTES_PER_LINE * text.count("\n"), "reading this table")
     lines = enumerate(text.translate(PLAIN_FORMS).split("\n"), 1)
     return [
         (number, line)
@@ -54,7 +60,17 @@ def find_delimiter(lines: list[str]) -> str | None:
     return "," if "," in sample and (separating_comma or not spaced) else None
 
 
+def require_room_for_cells(lines: list[Line], width: int, as_strings: bool) -> None:
+    """To hold the lines, their text and their cells at once. A cell's number takes three copies."""
+    per_line = _BYTES_PER_ROW + _BYTES_PER_CELL * width if as_strings else 24.0 * width
+    needed = (3 if as_strings else 2) * sum(len(line) for _, line in lines)
+    require_memory(needed + (_BYTES_PER_LINE + per_line) * len(lines), "reading this table")
+
+
 def split_cells(line: str, delimiter: str | None) -> list[str]:
+    if len(line) > _LONG_LINE:  # Such a line is studied in two copies.
+        count = line.count(delimiter) if delimiter else line.count(" ") + line.count("\t")
+        require_memory(4.0 * len(line) + 1.5 * _BYTES_PER_CELL * count, "reading this table")
     if '"' in line:
         line = line if delimiter else line.strip().replace("\t", " ")
         cells = next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))

@@ -10,7 +10,14 @@ from feas.doubt import doubt
 from feas.errors import InputError
 from feas.readers.names import normal_name
 from feas.readers.numbers import decimal_mark, doubt_long_integers, parse_complex, parse_number
-from feas.readers.tables.cells import Layout, Line, content_lines, find_delimiter, split_cells
+from feas.readers.tables.cells import (
+    Layout,
+    Line,
+    content_lines,
+    find_delimiter,
+    require_room_for_cells,
+    split_cells,
+)
 from feas.readers.tables.headings import without_headings
 from feas.readers.tables.labels import first_count, has_index_column, has_numbered_header
 
@@ -116,13 +123,17 @@ def _doubt_empty_rows(text: str, lines: list[Line], is_one_column: bool = False)
             return
 
 
-def _numbers(lines: list[Line], delimiter: str | None, decimal: str | None) -> np.ndarray:
+def _numbers(
+    lines: list[Line], width: int, delimiter: str | None, decimal: str | None
+) -> np.ndarray:
+    require_room_for_cells(lines, width, as_strings=False)
     values, data = None, [line for _, line in lines]
     if decimal != ",":
         with contextlib.suppress(ValueError):  # the slow way below reads more, or says why not
             values = np.loadtxt(data, delimiter=delimiter, ndmin=2, comments=None)
             doubt_long_integers(values, data)
     if values is None:
+        require_room_for_cells(lines, width, as_strings=True)
         values = _parse_rows([(at, split_cells(line, delimiter)) for at, line in lines], decimal)
     if np.isnan(values).any():
         line = lines[np.argmax(np.isnan(values).any(axis=1))][0]
@@ -177,7 +188,7 @@ def read_table(text: str, vector: bool, layout: Layout) -> np.ndarray:
     if is_unheaded and has_numbered_header(rows, from_spreadsheet):
         lines, rows, names = lines[1:], rows[1:], []
     _doubt_empty_rows(text, lines, layout.is_csv and len(rows[0]) == 1)
-    values = _numbers(lines, delimiter, layout.decimal)
+    values = _numbers(lines, len(rows[0]), delimiter, layout.decimal)
     if values.shape[1] == 1 and layout.index_column:
         raise InputError("it has only one column; leave 'index_column' out")
     has_index = layout.index_column
@@ -204,6 +215,7 @@ def named_cells(text: str, wanted: Sequence[str]) -> list[Row]:
         raise InputError(f"several columns are headed '{twice[0]}'; rename all but one")
     if body := list(lines):
         _doubt_empty_rows(text, body, len(header) == 1)
+    require_room_for_cells(body, len(header), as_strings=True)
     rows = [(number, split_cells(line, delimiter)) for number, line in body]
     for number, cells in rows:
         if not max(map(header.index, names)) < len(cells) <= len(header):

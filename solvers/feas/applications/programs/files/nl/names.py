@@ -34,7 +34,11 @@ def _listed(path: Path | None, counts: range, longest: int, things: str) -> list
         return []
     draw_on(Linked(path, path))
     with naming(path.name):
-        names = [name for line in read_text(path).split("\n") if (name := line.strip())]
+        names = [
+            name
+            for line in read_text(path, bytes_per_line=100).split("\n")
+            if (name := line.strip())
+        ]
     if len(names) not in counts:
         misfit = f"has {len(names)} names for {counts[-1]} {things}"
     elif 0 < longest < max(map(len, names), default=0):
