@@ -1,7 +1,7 @@
 """A feasibility problem, as the solvers see it."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -297,6 +297,6 @@ class _PairedProblem(Problem):
         return f"{('Re', 'Im')[column % 2]} {super().variable_name(column // 2)}"
 
 
-def listing(names: list[str], most: int = 5) -> str:
+def listing(names: Sequence[str], most: int = 5) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return "; ".join(names[:most]) + more

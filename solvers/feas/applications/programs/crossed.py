@@ -1,13 +1,14 @@
 """Bounds that cross, stated so that every solver can prove that no point meets them."""
 
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse
 
 from feas.constraints.linear import Linear
 
-NamedBounds = tuple[list[str], np.ndarray, np.ndarray]
+NamedBounds = tuple[Sequence[str], np.ndarray, np.ndarray]
 
 
 def uncrossed(
@@ -28,7 +29,7 @@ def crossed_bounds(variables: NamedBounds, rows: NamedBounds) -> list[Linear]:
     gaps = {
         f"{lower[at]:.15g} <= {names[at]} <= {upper[at]:.15g}": float(lower[at]) - float(upper[at])
         for names, lower, upper in (variables, rows)
-        for at in np.flatnonzero(lower > upper)
+        for at in np.flatnonzero(lower > upper).tolist()
     }
     if not gaps:
         return []

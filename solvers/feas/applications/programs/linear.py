@@ -24,8 +24,9 @@ from feas.doubt import Doubt
 from feas.errors import InputError
 from feas.model import Model
 from feas.problem import Problem
-from feas.readers.numbers import PLAIN_FORMS
-from feas.readers.text import format_of, read_text
+from feas.readers.packed_names import names_at
+from feas.readers.text import format_of
+from feas.readers.text_blocks import TextBlocks
 from feas.spec.fields import Number, files_of, one_of
 
 # Over many quadratic rows, SciPy's overhead for each small matrix would be most of the time.
@@ -34,8 +35,8 @@ _MANY_ROWS, _MOST_DENSE_SIDE = 100, 16
 
 def _read(path: Path) -> LinearProgram:
     refuse_other_formats(path, "mps")
-    ending, text = format_of(path), read_text(path).translate(PLAIN_FORMS)
-    is_lp = ending == ".lp" or (ending != ".mps" and re.match(r"\s*(\\|min|max)", text, re.I))
+    ending, text = format_of(path), TextBlocks(path)
+    is_lp = ending == ".lp" or (ending != ".mps" and re.match(r"\s*(\\|min|max)", text.head, re.I))
     return (read_lp if is_lp else read_mps)(text)
 
 
@@ -93,11 +94,14 @@ def _quadratic_rows(program: LinearProgram) -> list[Constraint]:
 
 
 def _linear_rows(program: LinearProgram) -> list[Constraint]:
-    rows = np.setdiff1d(np.arange(len(program.row_names)), [*program.squares.keys() - {None}])
-    if not len(rows):
+    matrix, lower, upper = program.matrix, program.row_lower, program.row_upper
+    names: Any = program.row_names
+    if (quadratic := program.squares.keys() - {None}) or (lower > upper).any():
+        rows = np.delete(np.arange(len(names)), np.fromiter(quadratic, int))
+        rows, lower, upper = uncrossed(rows, lower[rows], upper[rows])
+        matrix, names = matrix[rows], names_at(names, rows)
+    if not names:
         return []
-    rows, lower, upper = uncrossed(rows, program.row_lower[rows], program.row_upper[rows])
-    matrix, names = program.matrix[rows], [program.row_names[row] for row in rows]
     return [Linear(name="program", matrix=matrix, lower=lower, upper=upper, row_names=names)]
 
 
@@ -213,8 +217,11 @@ class MPS(Model):
         return super().cautions()
 
     def build(self, seed: int = 0, trial: int = 0) -> Problem:
-        names, lower, upper = self.file.variable_names, self._settled.lower, self._settled.upper
-        domain = Box(lower=np.minimum(lower, upper), upper=np.maximum(lower, upper))
+        names: Any = self.file.variable_names
+        lower, upper = self._settled.lower, self._settled.upper
+        if (lower > upper).any():
+            lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
+        domain = Box(lower=lower, upper=upper)
         constraints = self._constraints or [domain]
         return Problem(
             constraints=constraints, domain=domain, start=self.start, variable_names=names

@@ -5,11 +5,14 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from feas.applications.programs.files.linear import LinearProgram
 from feas.applications.programs.files.writers import GUROBI_MAXIMUM, OR_TOOLS
 from feas.applications.programs.objective import Sense
 from feas.doubt import Doubt
 from feas.problem import listing
+from feas.readers.packed_names import names_at
 
 NegativeUpper = Literal["free", "crossed"]
 IntegerDefault = Literal["binary", "nonnegative"]
@@ -27,10 +30,12 @@ class Reading:
 
     def settled(self) -> LinearProgram:
         program = self._with_sense()
-        lower, upper = program.lower.copy(), program.upper.copy()
+        lower, upper = program.lower, program.upper
         if self.negative_upper:
+            lower = lower.copy()
             lower[program.negative_uppers] = -math.inf if self.negative_upper == "free" else 0
         if self.integer_default:
+            upper = upper.copy()
             upper[program.bare_integers] = 1 if self.integer_default == "binary" else math.inf
         constant = program.constant if self.constant is None else self.constant
         return dataclasses.replace(program, lower=lower, upper=upper, constant=constant)
@@ -93,7 +98,7 @@ class Reading:
 
     def bound_doubts(self) -> list[Doubt]:
         program, doubts = self.program, []
-        if program.negative_uppers and not self.negative_upper:
+        if len(program.negative_uppers) and not self.negative_upper:
             is_free = program.lower[program.negative_uppers[0]] < 0
             text = (
                 f"under a negative upper bound alone ({self._names(program.negative_uppers)}), the "
@@ -101,7 +106,11 @@ class Reading:
                 "for -inf, or crossed for 0"
             )
             doubts.append(Doubt(text, "feasible" if is_free else "infeasible"))
-        if program.bare_integers and not self.integer_default and program.writer is not OR_TOOLS:
+        if (
+            len(program.bare_integers)
+            and not self.integer_default
+            and program.writer is not OR_TOOLS
+        ):
             text = (
                 f"an integer with no bound ({self._names(program.bare_integers)}) is taken to lie "
                 "from 0 to 1; give 'integer_default: binary', or nonnegative for no upper bound"
@@ -109,5 +118,5 @@ class Reading:
             doubts.append(Doubt(text, "infeasible"))
         return doubts
 
-    def _names(self, columns: list[int]) -> str:
-        return listing([self.program.variable_names[column] for column in columns], most=3)
+    def _names(self, columns: np.ndarray) -> str:
+        return listing(names_at(self.program.variable_names, columns), most=3)
