@@ -274,7 +274,7 @@ class _Reader:
             lower[np.isnan(lower) & ~np.isnan(upper)] = -math.inf
         draft.find_negative_uppers()
         (columns, values), (counts, *limits) = self._entries.take(), self._rows.take()
-        starts = np.zeros(len(counts) + 1, index_type(len(values)))
+        starts: np.ndarray = np.zeros(len(counts) + 1, index_type(len(values)))
         np.cumsum(counts, dtype=starts.dtype, out=starts[1:])
         del counts
         matrix = scipy.sparse.csr_array((values, columns, starts), (len(names), len(lower)))
