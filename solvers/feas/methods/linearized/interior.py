@@ -6,6 +6,7 @@ along the central path (Wright 1997, Chapter 6). Each Newton step is a damped le
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def central_path(
     for _ in range(_MOST_STEPS if len(slacks) else 0):
         solver.work += _CALL_WORK + 20 * len(entries)
         aim = centering * (slacks @ duals) / len(slacks)
-        curvatures = np.bincount(bounded, duals / slacks, len(point))
+        curvatures: Any = np.bincount(bounded, duals / slacks, len(point))
         pulls = np.bincount(bounded, signs * aim / slacks, len(point))
         curvatures[:width] += damping
         pulls[:width] -= damping * point[:width]
