@@ -9,7 +9,7 @@ import scipy.sparse
 import feas
 from feas.methods.linearized import least_squares
 from feas.methods.linearized.system import System
-from feas.operators.factors import elimination_work
+from feas.native.fill import elimination_work
 from feas.verification.trees.factored import factored
 from support.trees import of_formulas
 

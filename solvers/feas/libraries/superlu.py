@@ -16,11 +16,14 @@ class SuperLu:
                 raise MemoryError from None
             raise
 
-    def solve(self, right: np.ndarray) -> np.ndarray:
-        return np.asarray(self._factors.solve(right))
+    def solve(self, right: np.ndarray, transposed: bool) -> np.ndarray:
+        return np.asarray(self._factors.solve(right, "T" if transposed else "N"))
 
     def entries(self) -> int:
         return int(self._factors.nnz)
+
+    def pivots_on_diagonal(self) -> bool:
+        return bool((self._factors.perm_r == self._factors.perm_c).all())
 
     def symmetric_parts(self) -> tuple[Any, np.ndarray, np.ndarray]:
         return self._factors.L, self._factors.U.diagonal(), self._factors.perm_c

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from feas.errors import InputError
+from feas.libraries.failure import LibraryFailure
 from feas.limits import MAX_FACTORED_SIZE
+from feas.native.factors import Factors
 from feas.readers.matrices import AnyMatrix
 
 _LEAST_DENSE_SIDE = 32  # Smaller blocks are factored together, since each call has its overhead.
 _DENSE_SHARE = 1 / 16  # With this share of nonzeros, a block's factor is likely to be full.
 _LEAST_PIVOT = 1e-11  # With a diagonal of about 1, a smaller pivot counts as a loss of rank.
-_LONG_ROW = 3  # times the root of the side: a row with more entries is eliminated last
-_DISSECTION = 10  # On a k by k grid, nested dissection takes about this times k³ operations.
 
 
 def component_labels(matrix: AnyMatrix) -> np.ndarray:
@@ -49,63 +50,29 @@ def diagonal_blocks(matrix: Any) -> Iterator[tuple[np.ndarray, AnyMatrix]]:
         yield rows, block.toarray() if is_dense[rows[0]] else block
 
 
-def elimination_work(matrix: Any) -> float:
-    """About the operations that factoring a symmetric CSR matrix takes, in a good order.
-
-    In the reverse order of Cuthill and McKee (1969), with long rows last, the fill stays within the
-    envelope. Each front of that order also separates the graph, which on a mesh lets a library's
-    order do far better, as nested dissection does (George 1973).
-    """
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
-
-    is_long = np.diff(matrix.indptr) > _LONG_ROW * math.sqrt(matrix.shape[0])
-    if long := int(np.count_nonzero(is_long)):
-        matrix = matrix[~is_long][:, ~is_long]
-    if not matrix.nnz:
-        return long**3 / 3 + matrix.shape[0] * long**2
-    side, filled = matrix.shape[0], np.diff(matrix.indptr) > 0
-    places = np.empty(side, np.int32)
-    places[reverse_cuthill_mckee(matrix, symmetric_mode=True)] = np.arange(side)
-    firsts = places.copy()
-    nearest = np.minimum.reduceat(places[matrix.indices], matrix.indptr[:-1][filled])
-    firsts[filled] = np.minimum(places[filled], nearest)
-    fronts = np.bincount(firsts, minlength=side).cumsum() - np.arange(side, dtype=float)
-    dissected = _DISSECTION * (fronts.max() ** 3 + fronts.sum())
-    return float(min(fronts @ fronts, dissected) + long * (long**2 / 3 + side * long))
-
-
-def least_squares_work(matrix: Any) -> float:
-    """The same for the system [[I, Aᵀ], [A, -I]] of a CSR matrix A."""
-    height, width = matrix.shape
-    across = scipy.sparse.csr_array(
-        (np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape
-    )
-    down = across.T.tocsr()
-    starts = np.append(down.indptr, across.indptr[1:] + np.int64(down.nnz))
-    parts = np.ones(2 * down.nnz, bool), np.append(down.indices + width, across.indices), starts
-    return elimination_work(scipy.sparse.csr_array(parts, (height + width,) * 2))
-
-
 def shifted(matrix: AnyMatrix, shift: float) -> AnyMatrix:
     """matrix + shift I."""
     unit = scipy.sparse.eye_array if scipy.sparse.issparse(matrix) else np.eye
     return matrix + shift * unit(matrix.shape[0])
 
 
-def _eliminated(matrix: Any, in_order: bool = False) -> Any:
+def _eliminated(matrix: Any, in_order: bool = False) -> Factors | None:
     """SuperLU's factors with every pivot on the diagonal, or None if one is 0."""
-    from scipy.sparse.linalg import splu
-
     # Minimum degree takes quadratic time on a long row, which COLAMD sets aside.
     has_long_row = np.diff(matrix.indptr).max() > 1000 + 10 * math.isqrt(matrix.shape[0])
     ordering = "NATURAL" if in_order else "COLAMD" if has_long_row else "MMD_AT_PLUS_A"
     try:
-        factors = splu(
-            matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True}
+        factors = Factors(
+            matrix.tocsc(),
+            permc_spec=ordering,
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
         )
+    except LibraryFailure as failure:
+        raise InputError(f"this matrix cannot be factored, since {failure}") from None
     except RuntimeError:
         return None
-    return factors if (factors.perm_r == factors.perm_c).all() else None
+    return factors if factors.pivots_on_diagonal() else None
 
 
 def cholesky(matrix: AnyMatrix, in_order: bool = False) -> AnyMatrix | None:
@@ -120,9 +87,10 @@ def cholesky(matrix: AnyMatrix, in_order: bool = False) -> AnyMatrix | None:
             return None
     if (factors := _eliminated(matrix, in_order)) is None:
         return None
-    if not ((pivots := factors.U.diagonal()) > 0).all():
+    lower, pivots, order = factors.symmetric_parts()
+    if not (pivots > 0).all():
         return None
-    lower, rows = factors.L.tocoo(), np.argsort(factors.perm_c)
+    lower, rows = lower.tocoo(), np.argsort(order)
     values = lower.data * np.sqrt(pivots)[lower.col]
     factor = scipy.sparse.csr_array((values, (rows[lower.row], rows[lower.col])), matrix.shape)
     factor.eliminate_zeros()
@@ -150,5 +118,5 @@ def independent_rows(matrix: AnyMatrix) -> np.ndarray:
     low, high = (_eliminated(shifted(matrix, share * _LEAST_PIVOT)) for share in (0.01, 0.1))
     if not (low and high):
         return np.arange(matrix.shape[0])
-    pivots = low.U.diagonal()
-    return np.argsort(low.perm_c)[(pivots > 0) & (high.U.diagonal() < 3 * pivots)]
+    _, pivots, order = low.symmetric_parts()
+    return np.argsort(order)[(pivots > 0) & (high.symmetric_parts()[1] < 3 * pivots)]

@@ -21,7 +21,8 @@ from feas.auto.quasi_newton import quasi_newton
 from feas.auto.search import Search, Setting
 from feas.constraints.quadratic import Quadratic
 from feas.native.blas import one_blas_thread
-from feas.operators.factors import elimination_work
+from feas.native.factors import Factors
+from feas.native.fill import elimination_work
 from feas.spec.fields import spread
 from feas.verification.claims import Refuted
 from feas.verification.conic.program import Kind, Program
@@ -84,17 +85,15 @@ def _cone_multipliers(own: Program, x: np.ndarray) -> np.ndarray:
     The form is equations for any auxiliaries, and then 2 a b >= ‖w‖² for a constant b. The tangent
     is 2 b a + ‖w(x)‖² - 2 <w(x), w> >= 0. Half of the violation at x is spent on room.
     """
-    from scipy.sparse.linalg import splu
-
     count = int(np.count_nonzero(own.kinds == Kind.ZERO))
     entries = own.offset + own.matrix[:, : own.dim] @ x
     if count:
         auxiliary = own.matrix[:, -count:]
-        factor = splu(auxiliary[:count].tocsc())
+        factor = Factors(auxiliary[:count].tocsc(), is_symmetric=False)
         entries -= auxiliary @ factor.solve(entries[:count])
     a, b, w = entries[count], entries[count + 1], entries[count + 2 :]
     y = np.concatenate([[2 * b, (w @ w + (w @ w - 2 * a * b) / 2) / b], -2 * w])
-    return np.append(-factor.solve(auxiliary[count:].T @ y, "T"), y) if count else y
+    return np.append(-factor.solve(auxiliary[count:].T @ y, transposed=True), y) if count else y
 
 
 class _Minimization:
@@ -188,7 +187,10 @@ class _Minimization:
         is_own, multipliers = whole.places == self._place, np.zeros(len(whole.offset))
         multipliers[~whole.per_entry(is_own)] = y
         if x is not None:
-            multipliers[whole.per_entry(is_own)] = _cone_multipliers(whole.only(is_own), x)
+            try:
+                multipliers[whole.per_entry(is_own)] = _cone_multipliers(whole.only(is_own), x)
+            except RuntimeError:  # SuperLU failed.
+                return
         if not (np.isfinite(multipliers).all() and multipliers.any()):
             return
         for each in polished_rays(Standard(whole, np.zeros(whole.dim)), normalized(multipliers)):

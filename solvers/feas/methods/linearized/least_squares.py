@@ -11,8 +11,8 @@ from feas.libraries.lapack_step import LEAST_NORMAL_DAMPING, dense_step
 from feas.limits import require_memory
 from feas.methods.linearized.system import Jacobian
 from feas.native.factors import Factors
+from feas.native.fill import least_squares_work
 from feas.native.isolation import Isolated
-from feas.operators.factors import least_squares_work
 
 _ALWAYS_DENSE = 1e7  # operations of a dense factorization that no sparse one would beat
 _DENSE_SHARE, _MOST_DENSE_ENTRIES = 0.03, 3e7  # A fuller matrix would fill in anyway.
