@@ -40,7 +40,7 @@ def run_lanes(lanes: Lanes, data: Struct, run: Struct) -> None:
 
 
 @functools.cache
-def _helpers(process: int) -> ThreadPoolExecutor:
+def helpers(process: int) -> ThreadPoolExecutor:
     """Keyed by process, since threads do not survive a fork."""
     return ThreadPoolExecutor(_MOST_LANES, thread_name_prefix="feas-lane")
 
@@ -57,13 +57,13 @@ def new_lanes(work: Kernel, count: int, threads: int) -> Lanes:
                     return
                 work.entry(data, run, lane)
 
-        pool = _helpers(os.getpid())
-        helpers = [pool.submit(take_lanes) for _ in range(min(threads, count) - 1)]
+        pool = helpers(os.getpid())
+        others = [pool.submit(take_lanes) for _ in range(min(threads, count) - 1)]
         try:
             take_lanes()
         finally:
-            for helper in helpers:
-                helper.result()
+            for other in others:
+                other.result()
         return 0.0
 
     shared = Callback(on_threads) if min(threads, count) > 1 else None
