@@ -1,0 +1,1 @@
+"""The primal-dual hybrid gradient method, for problems too large to factor."""
