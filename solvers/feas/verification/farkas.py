@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 
+from feas.verification.conic.singular_values import least_singular_value
+from feas.verification.eigenvalues import norm_bound
 from feas.verification.exact import EPSILON, UNDERFLOW, exact_column_sums, over_one_denominator
 
 # Past these amounts of work, that way of settling a column is skipped, and the proof may fail.
@@ -166,8 +168,10 @@ class _Combination:
         """
         count, width = len(self.y), int(columns.sum())
         units = self.sizes[columns]
-        if width >= count or count * width**2 > _MOST_CORRECTION_WORK or units.min() < 1e-200:
+        if width >= count or units.min() < 1e-200:
             return None
+        if count * width**2 > _MOST_CORRECTION_WORK:
+            return self._sparse_correction(columns)
         part = self._factors[-1][:, columns]
         sizes = abs(part)
         for factor in self._factors[:-1]:
@@ -188,6 +192,19 @@ class _Combination:
         residuals = np.maximum(-self.low, self.high)[columns] / units
         changes = _ROOM * (np.abs(inverse) @ residuals + 2 * defect.max() * residuals.max() * reach)
         return changes if changes.max() < 1 else None
+
+    def _sparse_correction(self, columns: np.ndarray) -> np.ndarray | None:
+        """The same from N's least singular value σ: some w with Nᵀw = r has ‖w‖ <= ‖r‖ / σ."""
+        if self._factors[1:] or self._is_inexact[columns].any():
+            return None
+        units, scaled = self.sizes[columns], self._factors[0][:, columns].astype(float)
+        scaled.data *= np.repeat(self.y, np.diff(scaled.indptr))
+        scaled.data /= units[scaled.indices]
+        rounding = 2 * EPSILON * norm_bound(abs(scaled)) + scaled.nnz * UNDERFLOW / units.min()
+        least = least_singular_value(scaled, _MOST_CORRECTION_WORK) - rounding
+        residuals = np.maximum(-self.low, self.high)[columns] / units
+        change = _ROOM * (np.linalg.norm(residuals) + 1e-150) / least
+        return np.full(len(self.y), change) if 0 < change < 1 else None
 
 
 def _sum_above(terms: np.ndarray) -> float:

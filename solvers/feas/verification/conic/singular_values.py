@@ -1,5 +1,6 @@
 """Proved lower bounds on a matrix's least singular value, and on what its columns span."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,12 @@ import scipy.sparse
 
 from feas.limits import MAX_FACTORED_SIZE
 from feas.native.factors import Factors
+from feas.native.fill import elimination_work
 from feas.verification.eigenvalues import least_eigenvalue_bound, norm_bound
 from feas.verification.exact import EPSILON, UNDERFLOW
 
 _ALWAYS_DENSE = 300  # With this few columns, dense factors are cheap whatever the fill.
+_PAIR_WORK = 100  # operations that a product of two entries is worth, with the memory that it takes
 _MOST_EXACT_WORK = 3e9  # An exact rank is given up beyond about this many operations on bits.
 
 
@@ -22,8 +25,10 @@ def gram_of(matrix: Any) -> Any:
         dense = matrix.toarray()
         return dense.T @ dense
     gram = scipy.sparse.csc_array(matrix.T @ matrix)
-    is_full = width <= MAX_FACTORED_SIZE and 10 * gram.nnz > width * width
-    return gram.toarray() if is_full or width <= _ALWAYS_DENSE else gram
+    if width <= _ALWAYS_DENSE or width > MAX_FACTORED_SIZE:
+        return gram.toarray() if width <= _ALWAYS_DENSE else gram
+    is_full = 10 * gram.nnz > width * width or 10 * elimination_work(gram.T) > width**3
+    return gram.toarray() if is_full else gram
 
 
 def factored(gram: Any, shift: float) -> Factors:
@@ -53,10 +58,17 @@ def _least_sparse_eigenvalue(gram: Any) -> float:
     return float(shift - (norm_bound(defect) + rounding) * (1 + 4 * EPSILON))
 
 
-def least_singular_value(matrix: Any) -> float:
-    """A lower bound, for a CSR matrix with at least as many rows as columns; or 0."""
+def least_singular_value(matrix: Any, most_work: float = math.inf) -> float:
+    """A lower bound, for a CSR matrix with at least as many rows as columns; or 0.
+
+    It is 0 too if a sparse Gram matrix would take more than `most_work` to form or to factor.
+    """
+    if (np.diff(matrix.indptr).astype(float) ** 2).sum() > most_work / _PAIR_WORK:
+        return 0.0
     gram = gram_of(matrix)
     if scipy.sparse.issparse(gram):
+        if most_work < math.inf and elimination_work(gram.T) > most_work:
+            return 0.0
         least = _least_sparse_eigenvalue(gram)
     else:
         least = least_eigenvalue_bound(gram)
