@@ -38,6 +38,18 @@ def built(cones: list[Cone]) -> list[Any]:
     return [getattr(clarabel, name)(*arguments) for name, *arguments in cones]
 
 
+def factor_entries(matrix: Columns) -> int:
+    """The entries of Clarabel's factor for the equations of this matrix. None is computed."""
+    import clarabel
+
+    (height, width), settings = matrix.shape, clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.equilibrate_enable = False, 1, False
+    nothing = Columns((width, width), np.zeros(width + 1, int), np.zeros(0, int), np.zeros(0))
+    data = nothing, np.zeros(width), matrix, np.zeros(height)
+    solver = clarabel.DefaultSolver(*data, [clarabel.ZeroConeT(height)], settings)
+    return int(solver.get_info().linsolver.nnzL)
+
+
 def solve(
     abandoned: threading.Event | None,
     data: tuple[Columns, np.ndarray, Columns, np.ndarray],

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 SMALLEST_ENTRY = 1e-12  # HiGHS drops entries up to this size, whatever its options
+_SAMPLES = 6  # rows of a basis's inverse, from which its density is judged
+_PRICED = 20  # entries of the matrix that a pivot reads in the time of one nonzero of that inverse
 
 
 class Basis(NamedTuple):
@@ -34,6 +36,8 @@ class HighsModel:
         if smallest <= 1e-9:  # only then: it also weakens HiGHS's rays
             self._set(small_matrix_value=SMALLEST_ENTRY)
         (starts, columns, entries), dim = rows, len(bounds[0])
+        self._lengths = np.diff(starts)
+        self._basic = -1 - np.arange(len(starts) - 1)  # as HiGHS numbers the slacks
         parts = (int(starts[-1]), starts[:-1], columns, entries)
         loaded = [highs.addVars(dim, *bounds), highs.addRows(len(starts) - 1, *row_bounds, *parts)]
         if cost is not None:
@@ -89,6 +93,18 @@ class HighsModel:
             return None
         _, exists, ray = self._highs.getDualRay()
         return -np.array(ray) if exists else None
+
+    def density(self) -> float:
+        highs, before = self._highs, self._basic
+        self._basic = np.asarray(highs.getBasicVariables()[1])
+        if not len(places := np.flatnonzero(self._basic != before)):  # the rows of the last pivots
+            return 0.0
+        counts = []
+        for place in places[:: -(-len(places) // _SAMPLES)].tolist():
+            row = np.flatnonzero(highs.getBasisInverseRow(place)[1])
+            column = highs.getBasisInverseCol(int(row[0]))[1] if len(row) else ()
+            counts.append(len(row) + np.count_nonzero(column) + self._lengths[row].sum() / _PRICED)
+        return float(np.mean(counts))
 
     def basis(self) -> Basis | None:
         if not (basis := self._highs.getBasis()).valid:

@@ -42,6 +42,11 @@ class Program:
         sides = (self.row_lower[rows], self.row_upper[rows])
         return Program(self.matrix[rows], *sides, self.lower, self.upper)
 
+    def without_idle_columns(self) -> "Program":
+        used = np.unique(self.matrix.indices)
+        sides = (self.row_lower, self.row_upper)
+        return Program(self.matrix[:, used], *sides, self.lower[used], self.upper[used])
+
     def loosened(self, amount: float) -> "Program":
         return replace(self, row_lower=self.row_lower - amount, row_upper=self.row_upper + amount)
 
@@ -180,6 +185,10 @@ class Session:
         Presolve and the interior-point method leave none.
         """
         return self._asked(HighsModel.ray)
+
+    def density(self) -> float:
+        """About how many nonzeros a pivot computed, of those since the last such call."""
+        return self._asked(HighsModel.density) or 0.0
 
     def start_from(self, other: "Session", places: np.ndarray | None = None) -> None:
         """Take over a basis. The other's rows are at these `places` among a larger number."""
