@@ -94,6 +94,11 @@ def by_clarabel(
     squares, linear = cost or (squares, np.zeros(width))
     data = Columns.of(squares), linear, Columns.of(-standard.matrix), standard.offset
     is_large = _is_large(standard, squares)
+    is_linear = standard.equations + standard.inequalities == len(standard.offset)
+    if is_large and is_linear and not (careful or cost):
+        options["iterative_refinement_max_iter"] = (
+            1  # More would double the time, for no fewer steps.
+        )
     try:
         found = Isolated("Clarabel", is_large, search.pause).run(
             solve, data, _cones(standard), options
