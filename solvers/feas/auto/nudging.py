@@ -11,10 +11,12 @@ import numpy as np
 import scipy.sparse
 
 from feas.native.factors import Factors
+from feas.native.fill import elimination_work
 from feas.verification.exact import EPSILON
 
 # The sizes up to which each factorization is cheap enough for a repair that may well fail.
 _MOST_ORTHOGONAL_WORK, _MOST_DENSE_COLUMNS, _MOST_SPARSE_WORK = 2e7, 1500, 3e7
+_MOST_FACTOR_WORK = 1e10
 _DAMPING = 1e-13  # keeps the Gram matrix of dependent columns invertible
 _LARGEST_CHANGE = 0.9  # relative, so that every multiplier stays positive
 
@@ -34,6 +36,8 @@ def _least_change(scaled: Any, wanted: np.ndarray) -> np.ndarray | None:
             return scaled @ np.linalg.solve(gram, wanted)
         if products < _MOST_SPARSE_WORK:
             gram = (scaled.T @ scaled + _DAMPING * scipy.sparse.eye_array(width)).tocsc()
+            if elimination_work(gram.T) > _MOST_FACTOR_WORK:
+                return None
             factors = Factors(gram, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
             return scaled @ factors.solve(wanted)
     except (np.linalg.LinAlgError, RuntimeError, ValueError):  # singular, not finite, or too large
