@@ -17,6 +17,7 @@ _MOST_ENTRIES = 3e7  # of a working set, since HiGHS keeps several copies of it
 _PRESOLVED_ENTRIES, _PRESOLVED_LINES = 6000, 1200
 _FAR = 1e9  # bounds this many times the largest violation at the origin are left out at first
 _FIRST_PIVOTS = 3000  # before the interior-point method gets a turn
+_PIVOTS_FOR_A_RAY = 5  # times the limit, once presolve has found a contradiction
 _NO_PIVOT_LIMIT = 2**31 - 1
 _POLISHING_ROUNDS = 3  # each gains about as many digits as HiGHS's own tolerance has
 # Shares of the largest multiplier below which others are dropped, for one attempt at a proof each.
@@ -33,13 +34,17 @@ class _Satisfied(Exception):
 class HighsStages:
     """Ways to use HiGHS, from the quickest to the most careful, on a shared working set."""
 
-    def __init__(self, search: Search, prover: Prover) -> None:
+    def __init__(
+        self, search: Search, prover: Prover, box: tuple[np.ndarray, np.ndarray] | None = None
+    ) -> None:
+        """With a `box`, which stands for the domain's, it takes all the rows at once."""
         self._search, self._prover, self._setting = search, prover, search.setting
         setting = search.setting
         bounded = np.isfinite(setting.row_lower) | np.isfinite(setting.row_upper)
         self._useful = bounded & (setting.inverse_norms > 0)
         self.is_tall = setting.pool.work > SMALL_WORK and setting.pool.rows > _TALL * setting.dim
-        self._chosen = self._useful & (not self.is_tall)
+        self._chosen = self._useful & (box is not None or not self.is_tall)
+        self._box = box or (setting.lower, setting.upper)
         self._entries = setting.pool.per_row([part.work for part in setting.pool.parts])
         self._members = np.zeros(0, int)
         self._last: tuple[Session, np.ndarray] | None = None
@@ -58,7 +63,7 @@ class HighsStages:
         if len(members) > len(self._members):
             sides = (setting.row_lower[members], setting.row_upper[members])
             self._members = members
-            self._program = Program(setting.rows(members), *sides, setting.lower, setting.upper)
+            self._program = Program(setting.rows(members), *sides, *self._box)
         return True
 
     def _on_working_sets(self, name: str, step: Callable[..., None], *arguments: Any) -> None:
@@ -100,7 +105,7 @@ class HighsStages:
     def _first_frame(self, program: Program) -> Frame:
         if program.has_sizes_within(1e-8, 1e8) and program.demand() < 1e10:
             return Frame.plain(program)
-        return Frame.balanced(program).about(np.zeros(self._setting.dim), program, 1e3)
+        return Frame.balanced(program).about(np.zeros(len(program.lower)), program, 1e3)
 
     def _simplex(self, pivots: int) -> None:
         program = self._without_far_bounds()
@@ -111,22 +116,33 @@ class HighsStages:
         self._last = session, self._members
         matrix = program.matrix
         presolves = matrix.nnz > _PRESOLVED_ENTRIES and sum(matrix.shape) > _PRESOLVED_LINES
-        status = self._run(
+        status = self._pivot(session, pivots, presolves)
+        if (
+            status in _INFEASIBLE
+            and self._setting.may_prove
+            and presolves
+            and session.ray() is None
+        ):
+            self._prove_by_propagation(scaled, frame)
+            status = self._pivot(session, min(_PIVOTS_FOR_A_RAY * pivots, _NO_PIVOT_LIMIT), False)
+        self._conclude(status, session, frame)
+        self.is_unfinished = status == "kIterationLimit"
+
+    def _pivot(self, session: Session, pivots: int, presolves: bool) -> str:
+        return self._run(
             session,
             solver="simplex",
             presolve="on" if presolves else "off",
             primal_feasibility_tolerance=self._tolerance,
             simplex_iteration_limit=pivots,
         )
+
+    def _conclude(self, status: str, session: Session, frame: Frame) -> None:
         if status in _INFEASIBLE and self._setting.may_prove:
-            if presolves and session.ray() is None:
-                self._prove_by_propagation(scaled, frame)
-                status = self._run(session, presolve="off", simplex_iteration_limit=_NO_PIVOT_LIMIT)
             if (ray := session.ray()) is not None:
                 self._attempt(ray * frame.rows, _THRESHOLDS)
         elif status == "kOptimal" and self._visit(session, frame):
             self._polish(session, frame)
-        self.is_unfinished = status == "kIterationLimit"
 
     def _prove_by_propagation(self, scaled: Program, frame: Frame) -> None:
         if (rows := contradicting_rows(scaled)) is not None:
@@ -187,6 +203,17 @@ class HighsStages:
         shorter_side = min(self._setting.dim, self._setting.pool.rows)
         pivots = max(_FIRST_PIVOTS, shorter_side // 2) if is_limited else _NO_PIVOT_LIMIT
         self._on_working_sets("HiGHS simplex", self._simplex, pivots)
+
+    def prove_by(self, rows: np.ndarray) -> None:
+        """Seek a proof among these rows alone, with a limited number of pivots."""
+        self._chosen = self._useful & np.isin(np.arange(len(self._useful)), rows)
+        self._useful = self._chosen
+        if self._grow():
+            program = self._without_far_bounds().without_idle_columns()
+            frame = self._first_frame(program)
+            session = Session(frame.of(program), self._search.pause)
+            if (status := self._pivot(session, _FIRST_PIVOTS, presolves=False)) in _INFEASIBLE:
+                self._conclude(status, session, frame)
 
     def interior(self) -> None:
         self._on_working_sets("HiGHS interior point", self._interior)

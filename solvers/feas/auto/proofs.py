@@ -56,8 +56,17 @@ class Prover:
     def _bounding_rows(self) -> Cuts:
         return bounding_rows(self._setting)
 
-    def attempt(self, cuts: Cuts, y: np.ndarray, thresholds: Sequence[float] = (1e-12,)) -> None:
-        """Cuts below a threshold's share of the largest part are dropped, coarsest first."""
+    def attempt(
+        self,
+        cuts: Cuts,
+        y: np.ndarray,
+        thresholds: Sequence[float] = (1e-12,),
+        balances: bool = True,
+    ) -> None:
+        """Cuts below a threshold's share of the largest part are dropped, coarsest first.
+
+        Unless it `balances`, it leaves out the repairs that factor or eliminate.
+        """
         setting = self._setting
         if not setting.may_prove or not len(cuts) or not np.isfinite(y).all():
             return
@@ -69,9 +78,11 @@ class Prover:
                 tried, chosen = len(kept), cuts[kept] if len(kept) < len(cuts) else cuts
                 unit = 2.0 ** -math.frexp(y[kept].max())[1]  # exact ratios stay exact
                 for enclosures in ([], self._bounded) if self._bounded else ([],):
-                    self._attempt_in_box(chosen, y[kept] * unit, enclosures)
+                    self._attempt_in_box(chosen, y[kept] * unit, enclosures, balances)
 
-    def _attempt_in_box(self, cuts: Cuts, y: np.ndarray, enclosures: list[int]) -> None:
+    def _attempt_in_box(
+        self, cuts: Cuts, y: np.ndarray, enclosures: list[int], balances: bool
+    ) -> None:
         """A column is open if its sum lets the combination fall without bound in the box."""
         lower, upper = _box(self._setting, enclosures)
         combined, sizes = column_sums(cuts.normals, y)
@@ -81,7 +92,10 @@ class Prover:
         gap = max(terms.sum(), terms[~balanced].sum()) - y @ cuts.safe_offsets
         if not gap > 0 and not (lower > upper).any():
             return
-        if balanced[is_open].all():
+        if not balances:
+            if not is_open.any():
+                self._submit(cuts, y.tolist(), enclosures)
+        elif balanced[is_open].all():
             doubt = np.where(balanced, abs(combined) + 1e-15 * sizes, 0.0)
             box = without_far_bounds(doubt, lower, upper, gap)
             self._repair(

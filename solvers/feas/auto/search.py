@@ -65,16 +65,25 @@ class Setting:
     once, as proofs for the `whole`.
     """
 
-    def __init__(self, given: Problem, stop: Stop, whole: Restatement | None = None) -> None:
+    def __init__(
+        self,
+        given: Problem,
+        stop: Stop,
+        whole: Restatement | None = None,
+        threads: int = 1,
+        solver: str = "auto",
+    ) -> None:
         original = unrounded(given)
         self.given, self.original, self.stop = given, original, stop
+        self.threads, self.solver = threads, solver
         self._whole = whole or Restatement(given, lambda certificate: certificate)
-        self.checker = StoppingTest(original, stop.replace(prove_infeasible=False), "auto", given)
+        self.checker = StoppingTest(original, stop.replace(prove_infeasible=False), solver, given)
         self.problem = problem = original.on_a_box
         self.pool = (
-            self.checker.engine.pool if problem is original else pack_problem(problem, "auto")
+            self.checker.engine.pool if problem is original else pack_problem(problem, solver)
         )
         self.dim = problem.dimension
+        self.entries = sum(part.work * part.rows for part in self.pool.parts)  # about, in one pass
         self.lower, self.upper = problem.domain.enclosure(self.dim)
         self.oracle = Oracle(self.pool, SUBGRADIENT)
         self.systems = [system_of(constraint, self.dim) for constraint in problem.constraints]
@@ -132,7 +141,7 @@ class Search:
         self.x = self._best = setting.checker.engine.onto_domain(raw)
         self.values = np.zeros(setting.pool.rows)
         self._travelled = np.zeros(setting.pool.rows)  # by x, since each value was computed
-        self._least = math.inf
+        self.least_violation = math.inf  # the largest one, at the best point
         self._cut = new_cut(setting.pool.scratch, VALUE)
         self._recorder = Recorder(setting.dim, 1, setting.original.truth) if trial.history else None
 
@@ -195,8 +204,8 @@ class Search:
 
     def offer(self, x: np.ndarray, worst: float) -> None:
         """Keep a point of the box, if its largest violation is the least so far."""
-        if worst < self._least:
-            self._best, self._least = x, worst
+        if worst < self.least_violation:
+            self._best, self.least_violation = x, worst
 
     def _still_far(self, x: np.ndarray) -> np.ndarray:
         """The old values of the rows that x still satisfies by far, and 0 for those to evaluate."""
@@ -229,13 +238,14 @@ class Search:
     def ending(self, result: Result, **changes: Any) -> Ended:
         """What to raise to end with this result, given the counts of the whole search."""
         self._record(result)
+        solver, stages = self.setting.solver, ", ".join(self.stages) or "the start"
         return Ended(
             dataclasses.replace(
                 result,
                 iterations=self.iterations,
                 evaluations=self.evaluations,
                 seconds=perf_counter() - self.began,
-                method="auto: " + (", ".join(self.stages) or "the start"),
+                method=f"auto: {stages}" if solver == "auto" else solver,
                 history=self._recorder.history() if self._recorder else None,
                 **changes,
             )
