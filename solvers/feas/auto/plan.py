@@ -14,6 +14,7 @@ from feas.auto.conic.stage import conic_stage, suits_conic
 from feas.auto.convex_parts import solve_convex_sides
 from feas.auto.cutting_planes import cutting_planes
 from feas.auto.goals.stage import GoalSearch, suits_goal_search
+from feas.auto.large.turns import Turns, suits_turns
 from feas.auto.linear_plan import linear_stages
 from feas.auto.nonconvex.stage import nonconvex_stage
 from feas.auto.proofs import Prover, prove_by_zero_rows
@@ -63,7 +64,7 @@ class Auto(Solver):
 
     def prepare(self, problem: Problem, stop: Stop, threads: int) -> Runner:
         if not stop.watches_residual:
-            return _AutoRunner(problem, stop)
+            return _AutoRunner(problem, stop, threads)
         linear = all(each.as_rows() for each in problem.constraints)
         driver = (SART() if linear else SimultaneousSubgradient()).prepare(problem, stop, threads)
         driver.method = f"auto: {driver.method}"
@@ -93,6 +94,9 @@ def _convex_stages(search: Search, prover: Prover) -> None:
             if smooth:
                 quasi_newton(search, prover, _SHORT_RUN)
             search.return_to_best()
+            if suits_turns(search):
+                Turns(search, prover).run()
+                search.return_to_best()
             conic_stage(search)
             search.return_to_best()
         if smooth:
@@ -122,8 +126,10 @@ def _has_nonconvex_functions(problem: Problem) -> bool:
 
 
 class _AutoRunner:
-    def __init__(self, problem: Problem, stop: Stop, whole: Restatement | None = None) -> None:
-        self._setting = Setting(problem, stop, whole)
+    def __init__(
+        self, problem: Problem, stop: Stop, threads: int, whole: Restatement | None = None
+    ) -> None:
+        self._setting = Setting(problem, stop, whole, threads)
         self.warnings = self._setting.checker.warnings
         if self._setting.dim <= _FEW_DIMENSIONS:  # the first stage's library, off the trial's clock
             importlib.import_module("scipy.optimize")
@@ -132,7 +138,7 @@ class _AutoRunner:
 
     @functools.cached_property
     def _convex_part(self) -> "_AutoRunner | None":
-        return _convex_part(self._setting.given, self._setting.stop)
+        return _convex_part(self._setting.given, self._setting.stop, self._setting.threads)
 
     @functools.cached_property
     def _system(self) -> System:
@@ -217,7 +223,7 @@ class _AutoRunner:
             raise search.proving(proof)
 
 
-def _convex_part(problem: Problem, stop: Stop) -> _AutoRunner | None:
+def _convex_part(problem: Problem, stop: Stop, threads: int) -> _AutoRunner | None:
     """A runner for the convex constraints alone, if there are some of each sort."""
     count = len(problem.constraints)
     places = sorted(set(range(count)) - set(problem.without_valid_cuts()))
@@ -231,5 +237,6 @@ def _convex_part(problem: Problem, stop: Stop) -> _AutoRunner | None:
     return _AutoRunner(
         problem.replace(constraints=constraints, dim=problem.dimension),
         stop.replace(prove_infeasible=may_prove),
+        threads,
         Restatement(problem, lambda proof: proof.renumbered([*places, count])),  # then the domain
     )

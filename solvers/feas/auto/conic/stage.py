@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -82,9 +83,10 @@ class _Round:
         self._origin, self._setting = search.x, search.setting
         self._faces_tried: list[Faces] = []
 
-    def run(self) -> bool:
+    def run(self, most_attempts: int | None = None) -> bool:
         """Returns whether the outline was tightened, so that another round is due."""
-        for attempt in _attempts(self._program, self._origin, self._outline.has_cuts):
+        attempts = _attempts(self._program, self._origin, self._outline.has_cuts)
+        for attempt in itertools.islice(attempts, most_attempts):
             for answer in attempt.library(self._search, attempt.standard):
                 if answer.point is not None and self._try_point(attempt.standard, answer.point):
                     return True
@@ -157,12 +159,12 @@ class _Round:
 
 
 @one_blas_thread()
-def conic_stage(search: Search) -> None:
+def conic_stage(search: Search, most_attempts: int | None = None) -> None:
     """Ends the search with a verified point or proof, or returns."""
     outline, record, patience = Outline(search), math.inf, 0
     while patience <= _PATIENCE and (program := outline.program()):
         is_finite = np.isfinite(program.matrix.data).all() and np.isfinite(program.offset).all()
-        if not (is_finite and _Round(search, outline, program).run()):
+        if not (is_finite and _Round(search, outline, program).run(most_attempts)):
             return
         worst = search.values.max()
         record, patience = (worst, 0) if worst < record / 2 else (record, patience + 1)
