@@ -35,7 +35,8 @@ def test_a_full_disk_is_an_error_and_keeps_the_earlier_file(cli):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
 
-    words = [sys.executable, "-c", COMMANDS, *lines]
+    # Under the limit, Python would leave bytecode that is cut short.
+    words = [sys.executable, "-B", "-c", COMMANDS, *lines]
     done = subprocess.run(words, preexec_fn=limit_file_size, capture_output=True, text=True)
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     for name, (status, said) in zip([*names, "report/"], json.loads(done.stdout), strict=True):
