@@ -187,9 +187,9 @@ def assert_highs_stops():
 @pytest.mark.parametrize(("solver", "large"), [("auto", 0), ("highs", 0), ("highs", np.inf)])
 def test_limits_and_interrupts_hold_inside_highs(slow, solver, large, monkeypatch):
     monkeypatch.setattr("feas.methods.baselines.highs_session._LARGE", large)
-    monkeypatch.setattr(
-        "feas.auto.linear_plan._TINY_ENTRIES", np.inf
-    )  # or projections would solve it
+    # Projections or PDHG would solve it first.
+    monkeypatch.setattr("feas.auto.linear_plan._TINY_ENTRIES", np.inf)
+    monkeypatch.setattr("feas.auto.linear_plan.suits_turns", lambda _: False)
 
     def cancelling(share):
         if highs_threads() or workers_in_use():
