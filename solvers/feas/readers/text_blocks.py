@@ -15,9 +15,7 @@ from feas.readers.text import (
 )
 
 BLOCK_BYTES = 1 << 18  # small enough for the processor's cache
-LARGE_BYTES = (
-    1 << 22
-)  # Up to here, Python reads a file in less time than a kernel takes to compile.
+LARGE_BYTES = 1 << 22  # Up to here, Python reads a file sooner than a kernel is compiled.
 
 _HEAD = 4096  # characters
 _MEMORY_PER_BYTE = 8.0  # of one line, in all its copies

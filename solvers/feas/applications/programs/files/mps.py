@@ -69,9 +69,8 @@ class _Reader:
         self._entries = Entries()
         self._column, self._is_integer = -1, False  # of the latest line under COLUMNS
         self._vectors = {keyword: Vectors(keyword) for keyword in ("RHS", "RANGES", "BOUNDS")}
-        self._strangers: dict[
-            str, int
-        ] = {}  # bounded before any column has their name: -1, -2, ...
+        # Variables that are bounded before any column has their name, numbered -1, -2, ...
+        self._strangers: dict[str, int] = {}
 
     def require_room(self) -> None:
         vectors = self._vectors.values()
