@@ -78,6 +78,11 @@ def test_a_point_that_only_the_tolerance_allows_has_a_caveat(texts):
     assert list(feas.verify(problem, result).caveats) == result.caveats
 
 
+def test_the_further_out_the_smaller_the_miss_that_counts():
+    problem = of_formulas("x1*x2 == 1", "x1 == 0", start=[1e-12, 1e12])
+    assert "only within the tolerance" in feas.solve(problem).caveats[-1]
+
+
 def test_an_ordinary_miss_has_none():
     problem = of_formulas("x1*x2 == 1", "x1 == 2", start=[2 + 5e-6, 0.5])
     result = feas.solve(problem)

@@ -13,7 +13,7 @@ from feas.cuts.pool import Oracle, Pool, update_values
 from feas.problem import Problem
 
 _MOST_TRIED = 5  # misses, the worst first; each costs a pass over the constraints
-_WELL_WITHIN = 1e-3  # of the tolerance; a smaller miss is what any solver leaves
+_WELL_WITHIN = 1e-3  # of the tolerance, over the point's size; a smaller miss changes little
 _LEAST_GROWTH = 1e3  # The new miss must be this many times the tolerance,
 _LEAST_MISS = 0.01  # and at least this.
 
@@ -39,7 +39,7 @@ class LeaningCheck:
 
     def caveats(self, x: np.ndarray, largest_miss: float = np.inf) -> list[str]:
         """A bound on the `largest_miss` may spare the check."""
-        least = _WELL_WITHIN * self._tolerance
+        least = _WELL_WITHIN * self._tolerance / max(1.0, np.abs(x).max())
         if not self._places or largest_miss <= least or self._pool.work == np.inf:
             return []
         problem, pool, values = self._problem, self._pool, self._values(x)
