@@ -4,7 +4,9 @@ import dataclasses
 
 import numpy as np
 
+from feas.engine.assembly import pack_problem
 from feas.engine.trial import Trial
+from feas.errors import InputError
 from feas.methods.shared.inward_steps import passing_point
 from feas.methods.subgradient.ssp import SSP
 from feas.problem import Problem
@@ -22,7 +24,11 @@ class StoppingTest:
         test_only = Stop(
             tolerance=stop.tolerance, max_iterations=0, prove_infeasible=stop.seeks_proof
         )
-        self._driver = SSP().prepare(problem, test_only, 1)
+        try:
+            self._driver = SSP().prepare(problem, test_only, 1)
+        except InputError:
+            pack_problem(problem, solver)  # It raises the same refusal, in the right solver's name.
+            raise
         self._driver.method = solver
         self.engine = self._driver.engine
         self.warnings = self._driver.warnings
