@@ -17,6 +17,8 @@ _MOST_ENTRIES = 3e7  # of a working set, since HiGHS keeps several copies of it
 _PRESOLVED_ENTRIES, _PRESOLVED_LINES = 6000, 1200
 _FAR = 1e9  # bounds this many times the largest violation at the origin are left out at first
 _FIRST_PIVOTS = 3000  # before the interior-point method gets a turn
+_PIVOTS_AFTER_PRESOLVE = 100
+_DEPENDENCE_RULES = 1 << 10 | 1 << 11  # These of presolve factor the matrix, whatever its fill.
 _PIVOTS_FOR_A_RAY = 5  # times the limit, once presolve has found a contradiction
 _NO_PIVOT_LIMIT = 2**31 - 1
 _POLISHING_ROUNDS = 3  # each gains about as many digits as HiGHS's own tolerance has
@@ -133,6 +135,7 @@ class HighsStages:
             session,
             solver="simplex",
             presolve="on" if presolves else "off",
+            presolve_rule_off=_DEPENDENCE_RULES * (pivots <= _PIVOTS_AFTER_PRESOLVE),
             primal_feasibility_tolerance=self._tolerance,
             simplex_iteration_limit=pivots,
         )
@@ -198,22 +201,15 @@ class HighsStages:
         if self._run(session, primal_feasibility_tolerance=1e-9) == "kOptimal":
             self._visit(session, frame)
 
+    def presolve(self) -> None:
+        """With a few pivots, for what is left if presolve removes nearly everything."""
+        self._on_working_sets("HiGHS simplex", self._simplex, _PIVOTS_AFTER_PRESOLVE)
+
     def simplex(self, is_limited: bool) -> None:
         """A limit on the pivots leaves the programs that stall it to `interior`."""
         shorter_side = min(self._setting.dim, self._setting.pool.rows)
         pivots = max(_FIRST_PIVOTS, shorter_side // 2) if is_limited else _NO_PIVOT_LIMIT
         self._on_working_sets("HiGHS simplex", self._simplex, pivots)
-
-    def prove_by(self, rows: np.ndarray) -> None:
-        """Seek a proof among these rows alone, with a limited number of pivots."""
-        self._chosen = self._useful & np.isin(np.arange(len(self._useful)), rows)
-        self._useful = self._chosen
-        if self._grow():
-            program = self._without_far_bounds().without_idle_columns()
-            frame = self._first_frame(program)
-            session = Session(frame.of(program), self._search.pause)
-            if (status := self._pivot(session, _FIRST_PIVOTS, presolves=False)) in _INFEASIBLE:
-                self._conclude(status, session, frame)
 
     def interior(self) -> None:
         self._on_working_sets("HiGHS interior point", self._interior)

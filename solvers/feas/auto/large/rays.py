@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from feas.auto.cuts import Cuts, cuts_at, row_cuts
-from feas.auto.highs_stages import HighsStages
+from feas.auto.large.pivoting import SimplexStage
 from feas.auto.proofs import Prover
 from feas.auto.search import Search
 from feas.methods.primal_dual.fused import FusedIteration
@@ -20,11 +20,13 @@ from feas.verification.farkas import column_sums, least_terms, open_columns
 
 # A ray's reach is the radius that it rules out, over the size of x. Each repair waits for a reach.
 _HOPEFUL, _CLEAR, _SHARP, _FINAL = 2.0, 30.0, 1e7, 1e12
+_FAR = 1e7  # times the size of x: a bound beyond that counts as none
 _RETRY = 4.0  # times the reach of a ray that has failed
 _THRESHOLDS = (1e-6, 1e-9, 1e-12)  # of the largest part, below which a multiplier may be noise
 _GRIDS = (1, 12, 240)  # steps between 0 and the largest multiplier; they have many divisors
 _MOST_PIVOTED_ENTRIES = 50_000  # of a ray's core, for the simplex method to take over
-_LEAST_MARGIN = 1e-12  # of a column's terms; it is far above their rounding
+_MOST_BALANCED_VARIABLES = 500  # beside a set, whose dense cut makes the exact repairs slow
+_LEAST_MARGIN = 1e-12  # of the terms of a sum; it is far above their rounding
 
 
 def _rounded(y: np.ndarray) -> Iterator[np.ndarray]:
@@ -50,6 +52,7 @@ class Rays:
 
     def __init__(self, search: Search, prover: Prover, splitting: Splitting) -> None:
         self._search, self._prover, self._splitting = search, prover, splitting
+        self._box = splitting.box
         self._hopeful, self._sharpest, self.is_final = _HOPEFUL, _SHARP, False
 
     def _reach(self, y: np.ndarray, x: np.ndarray) -> float:
@@ -57,10 +60,11 @@ class Rays:
         splitting = self._splitting
         assert splitting.matrix is not None and splitting.sides is not None
         combined = splitting.matrix.T @ y
-        is_open = open_columns(combined, combined, *splitting.box)
-        gap = least_terms(np.where(is_open, 0.0, combined), *splitting.box).sum()
-        gap += least_terms(-y, *splitting.sides).sum()
-        if not gap > 0:
+        is_open = open_columns(combined, combined, *self._box)
+        by_columns = least_terms(np.where(is_open, 0.0, combined), *self._box)
+        by_rows = least_terms(-y, *splitting.sides)
+        gap = by_columns.sum() + by_rows.sum()
+        if not gap > _LEAST_MARGIN * (abs(by_columns).sum() + abs(by_rows).sum()):
             return 0.0
         size = max(np.linalg.norm(x[is_open]), abs(x).max())
         return float(gap / (np.linalg.norm(combined[is_open]) * size))
@@ -84,14 +88,15 @@ class Rays:
                 cut = cuts_at(search, np.array([part.first]), search.x)
                 pull = cut.normals @ part.operator.multiply_transposed(own)
                 cuts, multipliers = cuts + cut, np.append(multipliers, pull / cut.lengths() ** 2)
-        self._prover.attempt(cuts, np.nan_to_num(multipliers))
+        is_small = search.setting.dim <= _MOST_BALANCED_VARIABLES
+        self._prover.attempt(cuts, np.nan_to_num(multipliers), balances=is_small)
 
     def _with_margins(self, cuts: Cuts, y: np.ndarray, steps: int) -> np.ndarray | None:
         """Multipliers near y that lean clearly on the finite bound of each half-bounded column.
 
         To find them is a feasibility problem with room, which PDHG solves with no factorization.
         """
-        search, (lower, upper) = self._search, self._splitting.box
+        search, (lower, upper) = self._search, self._box
         combined, _ = column_sums(cuts.normals, y)
         units = column_sums(cuts.normals, np.full(len(y), y.mean()))[1]
         inward, is_used = np.isinf(upper) * 1.0 - np.isinf(lower), units > 0
@@ -119,6 +124,8 @@ class Rays:
             search.move_to(x.copy())
             self._attempt_with_sets(y)
             return
+        (lower, upper), far = self._splitting.box, _FAR * max(1.0, abs(x).max())
+        self._box = np.where(lower < -far, -np.inf, lower), np.where(upper > far, np.inf, upper)
         if not (reach := self._reach(y, x)) >= self._hopeful:
             return
         self._hopeful = min(_RETRY * reach, _FINAL)
@@ -136,7 +143,8 @@ class Rays:
                 prover.attempt(cuts, moved, (0.0,), balances=False)
             core = _core(cuts, multipliers)
             if core.normals.nnz <= min(_MOST_PIVOTED_ENTRIES, search.setting.entries / 4):
-                HighsStages(search, prover, self._splitting.box).prove_by(core.indices)
+                simplex = SimplexStage(search, prover, self._splitting.box)
+                simplex.prove_by(core.indices, steps * search.setting.entries)
         if reach >= self._sharpest:  # These repairs take seconds, so each waits for more digits.
             self._sharpest = min(1e3 * reach, _FINAL)
             prover.attempt(cuts, multipliers, _THRESHOLDS)
