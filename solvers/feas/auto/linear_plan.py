@@ -3,7 +3,14 @@
 import numpy as np
 
 from feas.auto.highs_stages import HighsStages
-from feas.auto.large.turns import MODEST_ENTRIES, SHORT_SIDE, Turns, has_short_lines, suits_turns
+from feas.auto.large.turns import (
+    MODEST_ENTRIES,
+    SHORT_DENSE_SIDE,
+    SHORT_SIDE,
+    Turns,
+    has_short_lines,
+    suits_turns,
+)
 from feas.auto.newton import semismooth_newton
 from feas.auto.proofs import Prover
 from feas.auto.quasi_newton import quasi_newton
@@ -15,6 +22,7 @@ from feas.native.blas import one_blas_thread
 _FEW_ENTRIES, _MANY_ENTRIES = 10_000, 3_000_000
 _TINY_ENTRIES = 4000  # HiGHS is done with these in the time that setting up a sweep takes
 _SHORT_SWEEPS = 20  # enough where there is much room or a good start, and little lost otherwise
+_FINE_TOLERANCE = 1e-14  # PDHG only approaches a boundary, which overrelaxed steps cross.
 _DISTINCT_SHARE = 0.7  # measured or random coefficients nearly all differ, and modelled ones recur
 # Quasi-Newton iterations: as a start for Newton, after a stalled simplex, and as a stage itself.
 _WARMING_ITERATIONS, _BRIEF_ITERATIONS, _ITERATIONS = 50, 100, 3000
@@ -56,7 +64,8 @@ def _dense_stages(search: Search, prover: Prover) -> None:
 
 def _large_stages(search: Search, prover: Prover, highs: HighsStages) -> None:
     setting = search.setting
-    if not has_short_lines(setting):
+    has_few_variables = highs.is_tall and setting.dim <= SHORT_DENSE_SIDE
+    if not has_short_lines(setting) or has_few_variables or search.tolerance < _FINE_TOLERANCE:
         _dense_stages(search, prover)
     elif setting.original.start is not None:
         relaxation(search, _SHORT_SWEEPS)

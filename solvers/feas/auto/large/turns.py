@@ -9,7 +9,7 @@ from typing import Protocol
 
 from feas.auto.large.factoring import FactoringStage
 from feas.auto.large.first_order import CostStage, PrimalDualStage, cost_row
-from feas.auto.large.pivoting import SimplexStage
+from feas.auto.large.pivoting import PresolveStage, SimplexStage
 from feas.auto.proofs import Prover
 from feas.auto.search import Search, Setting
 from feas.constraints.base import FunctionClass
@@ -17,7 +17,8 @@ from feas.methods.primal_dual.splitting import splits
 from feas.native.blas import one_blas_thread
 
 SHORT_SIDE = 1000  # up to which even factors that fill in are cheap
-_SHORT_DENSE_SIDE = 3000  # up to which Newton's steps on a working set serve fuller matrices
+SHORT_DENSE_SIDE = 3000  # up to which Newton's steps on a working set serve fuller matrices
+_FEW_ROWS = 100  # with which the simplex method is quick however many the variables are
 _SPARSE_ENTRIES = 20  # in a row or a column
 _FEW_ENTRIES = 20_000  # with which HiGHS is quick whatever the shape
 MODEST_ENTRIES = 200_000  # up to which presolve and a limited simplex run take a second or two
@@ -43,8 +44,8 @@ def has_short_lines(setting: Setting) -> bool:
 def _is_large(setting: Setting, rows: int) -> bool:
     short_side, entries = min(rows, setting.dim), setting.entries
     if not has_short_lines(setting):
-        return short_side > _SHORT_DENSE_SIDE and entries < math.inf
-    is_wide = rows <= setting.dim
+        return short_side > SHORT_DENSE_SIDE and entries < math.inf
+    is_wide = _FEW_ROWS < rows <= setting.dim
     return (is_wide and entries > MODEST_ENTRIES) or (
         short_side > SHORT_SIDE and entries > _FEW_ENTRIES
     )
@@ -86,7 +87,10 @@ class Turns:
             stages.insert(0, CostStage(search, self._prover, first_order, row))
         libraries: list[Stage] = [FactoringStage(search, splitting)]
         if splitting.is_linear:
-            libraries.append(SimplexStage(search, self._prover, splitting.box))
+            libraries.insert(0, SimplexStage(search, self._prover, splitting.box))
+            setting = search.setting
+            if setting.entries > MODEST_ENTRIES and setting.pool.rows <= 2 * setting.dim:
+                stages.insert(0, PresolveStage(search, self._prover, splitting.box))
         stages, rounds_left = stages + libraries, math.inf
         while stages and rounds_left > 0:
             self._budget *= _GROWTH
