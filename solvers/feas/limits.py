@@ -16,6 +16,7 @@ MAX_DIMENSION = 2**31 - 1  # column indices have 32 bits
 MAX_FORMULA_LENGTH = 100_000
 MAX_FORMULA_DEPTH = 100
 MAX_FACTORED_SIZE = 5_000  # the side of a matrix that is factored densely
+MAX_FACTOR_WORK = 5e11  # estimated operations of the sparse factor of a quadratic: some minutes
 MAX_TREE_QUANTITIES = 300_000  # the variables, operations and matrix entries under a tree proof
 MAX_TREE_ENTRIES = 20_000  # in the matrix of a set that takes part in a tree as a formula
 MAX_TREE_NUMBERS = 2_000_000  # in one tree certificate: about 30 MB of JSON

@@ -4,7 +4,10 @@ import numpy as np
 import scipy.sparse
 
 from feas.constraints.precision import is_single, is_whole
-from feas.limits import MAX_FACTORED_SIZE
+from feas.errors import InputError
+from feas.libraries.failure import LibraryFailure
+from feas.limits import MAX_FACTOR_WORK, MAX_FACTORED_SIZE
+from feas.native.fill import elimination_work
 from feas.operators.factors import cholesky, diagonal_blocks, shifted
 from feas.readers.matrices import AnyMatrix
 
@@ -26,7 +29,22 @@ def eigenvalues_exceed(matrix: AnyMatrix, level: float) -> bool:
         scaled = scipy.sparse.csr_array(matrix, copy=True)
         scaled.data /= np.repeat(scale, np.diff(scaled.indptr))
         scaled.data = np.clip(scaled.data / scale[scaled.indices], -2, 2)
-    return all(cholesky(shifted(each, -level)) is not None for _, each in diagonal_blocks(scaled))
+    return all(_has_factor(shifted(each, -level)) for _, each in diagonal_blocks(scaled))
+
+
+def _has_factor(block: AnyMatrix) -> bool:
+    advice = "write ‖Bx‖ <= r as a ball with `map: B`"
+    if block.shape[0] > MAX_FACTORED_SIZE and (work := elimination_work(block)) > MAX_FACTOR_WORK:
+        cause = f"its Cholesky factor would fill in, and take some {work:.0e} operations"
+        raise InputError(
+            f"the matrix cannot be tested for convexity: {cause}; {advice}", ("matrix",)
+        )
+    try:
+        return cholesky(block) is not None
+    except LibraryFailure as failure:
+        raise InputError(
+            f"the matrix cannot be factored: {failure}; {advice}", ("matrix",)
+        ) from None
 
 
 def _dense(matrix: AnyMatrix) -> np.ndarray:

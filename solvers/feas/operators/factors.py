@@ -1,6 +1,7 @@
 """Cholesky factors of large symmetric matrices, at the cost of their nonzeros and their fill.
 
 Nothing here is proved. The verifier takes these factors as proposals, and bounds what they miss.
+Any function that factors may raise `LibraryFailure`.
 """
 
 import math
@@ -10,14 +11,15 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from feas.errors import InputError
 from feas.libraries.failure import LibraryFailure
 from feas.limits import MAX_FACTORED_SIZE
 from feas.native.factors import Factors
+from feas.native.fill import elimination_work
 from feas.readers.matrices import AnyMatrix
 
 _LEAST_DENSE_SIDE = 32  # Smaller blocks are factored together, since each call has its overhead.
 _DENSE_SHARE = 1 / 16  # With this share of nonzeros, a block's factor is likely to be full.
+_LEAST_FILLED_SIDE, _BLAS_GAIN = 500, 10  # A smaller one is quick either way.
 _LEAST_PIVOT = 1e-11  # With a diagonal of about 1, a smaller pivot counts as a loss of rank.
 
 
@@ -56,6 +58,15 @@ def shifted(matrix: AnyMatrix, shift: float) -> AnyMatrix:
     return matrix + shift * unit(matrix.shape[0])
 
 
+def _fills_in(matrix: AnyMatrix) -> bool:
+    """Whether a sparse matrix is better factored densely, where BLAS is far quicker."""
+    if not (
+        scipy.sparse.issparse(matrix) and _LEAST_FILLED_SIDE < matrix.shape[0] <= MAX_FACTORED_SIZE
+    ):
+        return False
+    return _BLAS_GAIN * elimination_work(scipy.sparse.csr_array(matrix)) > matrix.shape[0] ** 3 / 3
+
+
 def _eliminated(matrix: Any, in_order: bool = False) -> Factors | None:
     """SuperLU's factors with every pivot on the diagonal, or None if one is 0."""
     # Minimum degree takes quadratic time on a long row, which COLAMD sets aside.
@@ -68,8 +79,8 @@ def _eliminated(matrix: Any, in_order: bool = False) -> Factors | None:
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
         )
-    except LibraryFailure as failure:
-        raise InputError(f"this matrix cannot be factored, since {failure}") from None
+    except LibraryFailure:
+        raise
     except RuntimeError:
         return None
     return factors if factors.pivots_on_diagonal() else None
@@ -80,6 +91,9 @@ def cholesky(matrix: AnyMatrix, in_order: bool = False) -> AnyMatrix | None:
 
     Column j has its pivot in row j. L is triangular if it is dense, or `in_order`.
     """
+    if _fills_in(matrix):
+        dense = cholesky(matrix.toarray())
+        return None if dense is None else scipy.sparse.csr_array(dense)
     if not scipy.sparse.issparse(matrix):
         try:
             return np.linalg.cholesky(matrix)
@@ -99,6 +113,7 @@ def cholesky(matrix: AnyMatrix, in_order: bool = False) -> AnyMatrix | None:
 
 def solved(matrix: AnyMatrix, right: np.ndarray) -> np.ndarray:
     """matrix⁻¹ right, for a definite matrix. It is NaN if the matrix seems singular after all."""
+    matrix = matrix.toarray() if _fills_in(matrix) else matrix
     if not scipy.sparse.issparse(matrix):
         return np.linalg.solve(matrix, right)
     return factors.solve(right) if (factors := _eliminated(matrix)) else right * np.nan
@@ -110,6 +125,7 @@ def independent_rows(matrix: AnyMatrix) -> np.ndarray:
     They come in an order of elimination with little fill. Sparse elimination cannot choose its
     pivots by size, so a dependent row shows by a pivot that grows with a shift of the diagonal.
     """
+    matrix = matrix.toarray() if _fills_in(matrix) else matrix
     if not scipy.sparse.issparse(matrix):
         from scipy.linalg.lapack import dpstrf
 

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from feas.libraries.failure import LibraryFailure
 from feas.limits import MAX_FACTORED_SIZE
 from feas.operators.factors import (
     blocks_by,
@@ -210,4 +211,7 @@ def is_proved_semidefinite(given: AnyMatrix) -> bool:
         return whitening(dense) is not None or _is_exactly_semidefinite(dense)
     if not (matrix.diagonal() > 0).all():
         return False
-    return all(_is_block_semidefinite(matrix, block) for block in scaled_blocks(matrix))
+    try:
+        return all(_is_block_semidefinite(matrix, block) for block in scaled_blocks(matrix))
+    except LibraryFailure:
+        return False

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from feas.libraries.failure import LibraryFailure
 from feas.limits import MAX_FACTORED_SIZE
 from feas.operators.factors import independent_rows
 from feas.readers.matrices import AnyMatrix
@@ -112,4 +113,7 @@ def square_root_terms(form: Form, matrix: AnyMatrix, y: Terms, may_be_singular: 
     matrix = matrix[used][:, used].astype(float)
     if len(used) <= _MOST_WHOLE_SIDE:
         return _dense_root(form, matrix, y, may_be_singular)
-    return _root_by_blocks(form, scipy.sparse.csr_array(matrix), y, may_be_singular)
+    try:
+        return _root_by_blocks(form, scipy.sparse.csr_array(matrix), y, may_be_singular)
+    except LibraryFailure:
+        raise NoForm from None
