@@ -7,8 +7,6 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from feas.errors import InputError
 from feas.limits import require_memory
 
@@ -27,7 +25,9 @@ _PACKINGS = {
     rb"\xfd7zXZ\0": "lzma",
 }
 _CHUNK = 1 << 22  # bytes decompressed between two checks that the memory suffices
-_LEADS_TWO_BYTES, _LEADS_FOUR_BYTES = 0xC4, 0xF0  # in UTF-8, characters that Python holds so wide
+# Characters that Python holds so wide, in UTF-8; the last kind is as Windows-1252 has some.
+_FOUR_BYTES = re.compile(rb"[\xf0-\xf4][\x80-\xbf]{3}")
+_TWO_BYTES = re.compile(rb"[\xc4-\xef][\x80-\xbf]|[\x80-\x9f]")
 _log = logging.getLogger("feas")
 
 
@@ -87,8 +87,8 @@ def _decoding_memory(content: bytes) -> float:
     """For each byte: itself, and three copies of a text that is as wide as its widest character."""
     if content.isascii() or b"\0" in content[:4096]:  # In UTF-16, the bytes are as wide already.
         return 4.0
-    highest = np.frombuffer(content.removeprefix(codecs.BOM_UTF8), np.uint8).max(initial=0)
-    return 1.0 + 3 * (1 if highest < _LEADS_TWO_BYTES else 2 if highest < _LEADS_FOUR_BYTES else 4)
+    content = content.removeprefix(codecs.BOM_UTF8)
+    return 1.0 + 3 * (4 if _FOUR_BYTES.search(content) else 2 if _TWO_BYTES.search(content) else 1)
 
 
 def read_bytes(path: Path, bytes_per_line: float = 0.0) -> bytes:
