@@ -1,9 +1,9 @@
 """Fields that are lists of names to a user, and that a reader may fill with packed names."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Annotated, Any, TypeVar
 
-from pydantic import PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator
+from pydantic import BaseModel, PlainSerializer, ValidatorFunctionWrapHandler, WrapValidator
 
 from feas.readers.packed_names import PackedNames
 
@@ -38,7 +38,12 @@ def unpacked_on_use(field: str) -> Callable[[Owner], Owner]:
     """Have a class turn its `NameList` into a true list when that is first asked for."""
 
     def decorate(owner: Owner) -> Owner:
+        def pairs(spec: Any) -> Iterator[tuple[str, Any]]:
+            getattr(spec, field)
+            return BaseModel.__iter__(spec)
+
         setattr(owner, field, _Unpacking(field))
+        owner.__iter__ = pairs  # type: ignore[attr-defined]
         return owner
 
     return decorate
