@@ -32,6 +32,12 @@ def filling(tmp_path_factory):
     return write_filling_cones(tmp_path_factory.mktemp("cones") / "filling.cbf", 10_000)
 
 
+@pytest.fixture
+def no_head_start(monkeypatch):
+    """Projections would solve it before any library is called."""
+    monkeypatch.setattr("feas.auto.plan.head_start", lambda _: 0.0)
+
+
 def when_at_work(act, seconds):
     """A callback that acts on a worker once that has computed for so long."""
 
@@ -50,14 +56,19 @@ def rows(height, width):
     return Program(matrix, image, image + 0.1, np.zeros(width), np.ones(width))
 
 
-def test_clarabel_ends_at_the_time_limit(filling):
+def test_projections_go_before_factors_that_fill_in(filling):
+    result = feas.solve(filling, stop={"max_seconds": 60})
+    assert (result.status, result.method) == ("feasible", "auto: working-set relaxation")
+
+
+def test_clarabel_ends_at_the_time_limit(filling, no_head_start):
     result = feas.solve(filling, stop={"max_seconds": 1})
     assert (result.stopped_by, result.method) == ("max_seconds", "auto: Clarabel")
     assert result.seconds < 3
     assert not workers_of()
 
 
-def test_ctrl_c_during_the_set_up_of_scs_is_not_lost(filling, monkeypatch):
+def test_ctrl_c_during_the_set_up_of_scs_is_not_lost(filling, no_head_start, monkeypatch):
     """A terminal sends it to both processes."""
 
     def interrupt(process):

@@ -6,6 +6,7 @@ import importlib
 import itertools
 import math
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from feas.auto.conic.stage import conic_stage, suits_conic
 from feas.auto.convex_parts import solve_convex_sides
 from feas.auto.cutting_planes import cutting_planes
 from feas.auto.goals.stage import GoalSearch, suits_goal_search
+from feas.auto.large.factoring import head_start
 from feas.auto.large.turns import Turns, suits_turns
 from feas.auto.linear_plan import linear_stages
 from feas.auto.nonconvex.stage import nonconvex_stage
@@ -42,6 +44,7 @@ _FEW_LINEARIZED = 1000  # With more variables, projections are tried before a Ja
 _SHORT_RUN, _LONG_RUN = 200, 3000  # quasi-Newton iterations, before and after the conic stage
 _LAST_WORK, _LEAST_LAST_SWEEPS = 1e10, 100  # they bound the last stage where `stop` sets no limit
 _CONVEX_RELAXATION, _OTHER_RELAXATION = 1.9, 1.5  # a longer step relies more on its cut
+_SWEEP_WORK = 3  # what a projection costs for each entry, beside a plain product
 _FIRST_SHARE = 0.25  # of the iterations left; projections prove nothing, and later stages can
 
 
@@ -71,13 +74,20 @@ class Auto(Solver):
         return driver
 
 
+def _projections_first(search: Search, matrix: Any) -> None:
+    """Where a conic program's factors would fill in, projections may well be done sooner."""
+    sweeps = head_start(matrix) / (_SWEEP_WORK * search.setting.pool.work)
+    if sweeps := int(min(sweeps, _FIRST_SHARE * (search.limit - search.iterations))):
+        relaxation(search, sweeps)
+
+
 def _convex_stages(search: Search, prover: Prover) -> None:
     """Each stage ends the search if it finds a point or a proof, and else returns."""
     setting = search.setting
     smooth = all(each == FunctionClass.CONVEX for each in setting.problem.classes)
     prove_by_zero_rows(search, prover)
     if is_conic := suits_conic(setting):
-        conic_stage(search)
+        conic_stage(search, before=functools.partial(_projections_first, search))
         search.return_to_best()
     if setting.dim <= _FEW_DIMENSIONS:
         cutting_planes(search, prover)

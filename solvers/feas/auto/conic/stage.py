@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -159,10 +159,20 @@ class _Round:
 
 
 @one_blas_thread()
-def conic_stage(search: Search, most_attempts: int | None = None) -> None:
-    """Ends the search with a verified point or proof, or returns."""
+def conic_stage(
+    search: Search,
+    most_attempts: int | None = None,
+    before: Callable[[Any], None] | None = None,
+) -> None:
+    """Ends the search with a verified point or proof, or returns.
+
+    `before` is given the first program's matrix, and may run other stages meanwhile.
+    """
     outline, record, patience = Outline(search), math.inf, 0
     while patience <= _PATIENCE and (program := outline.program()):
+        if before:
+            before(program.matrix)
+            before = None
         is_finite = np.isfinite(program.matrix.data).all() and np.isfinite(program.offset).all()
         if not (is_finite and _Round(search, outline, program).run(most_attempts)):
             return
