@@ -78,14 +78,13 @@ def race(name: str, system: System, ours: float) -> Line:
 def step_seconds(problem: feas.Problem) -> float:
     """The mean time of a step, with its share of the checks and restarts."""
 
-    def run(steps: int) -> float:
+    def run(steps: int) -> feas.Result:
         stop = {"tolerance": 0, "max_iterations": steps, "prove_infeasible": False}
-        result = feas.solve(problem, "primal_dual", stop, threads=THREADS)
-        assert result.iterations == steps
-        return result.seconds
+        return feas.solve(problem, "primal_dual", stop, threads=THREADS)
 
-    more = _MORE_STEPS * max(1, 3_000_000 // problem.constraints[0].matrix.nnz)
-    return (run(more) - run(_FEW_STEPS)) / (more - _FEW_STEPS)
+    long = run(_MORE_STEPS * max(1, 3_000_000 // problem.constraints[0].matrix.nnz))
+    short = run(_FEW_STEPS)
+    return (long.seconds - short.seconds) / (long.iterations - short.iterations)
 
 
 def beside_scipy(name: str, system: System) -> Line:
