@@ -124,7 +124,7 @@ def _add_rows(data: FusedData, lane: int, first: int, count: int, factors: Float
 
 @vectorized
 def _update_variables(data: FusedData, first: int, size: int, share: float, is_last: bool) -> float:
-    """The slopes are in the first lane's vector, which this clears."""
+    """The slopes are in the first lane's vector."""
     slopes, reflected = shift(data.shares, first), shift(data.reflected, first)
     anchors, steps = shift(data.first_x, first), shift(data.column_steps, first)
     length, moved = data.length, 0.0
@@ -142,7 +142,6 @@ def _update_variables(data: FusedData, first: int, size: int, share: float, is_l
     for j in range(size):
         x = share * reflected[j] + (1.0 - share) * anchors[j]
         reflected[j] = 2.0 * min(max(x - length * steps[j] * slopes[j], lower[j]), upper[j]) - x
-        slopes[j] = 0.0
     return moved / length
 
 
@@ -179,7 +178,6 @@ def _step_columns(data: FusedData, lane: int, step: int, is_last: bool) -> None:
         size, slopes = min(_COLUMNS, end - first), shift(data.shares, first)
         for other in range(1, data.lanes):
             add_multiple(slopes, 1.0, shift(slopes, other * dim), size)
-            fill(shift(slopes, other * dim), 0.0, size)
         if not is_null(data.cost):
             add_multiple(slopes, 1.0, shift(data.cost, first), size)
         moved += _update_variables(data, first, size, step / (step + 1.0), is_last)
@@ -189,6 +187,7 @@ def _step_columns(data: FusedData, lane: int, step: int, is_last: bool) -> None:
 @inline
 def _step_rows(data: FusedData, lane: int, step: int, is_last: bool) -> None:
     buffer, end, moved = shift(data.buffers, lane * _ROWS), data.lane_rows[lane + 1], 0.0
+    fill(shift(data.shares, lane * data.dim), 0.0, data.dim)
     for first in range(data.lane_rows[lane], end, data.block):
         size = min(data.block, end - first)
         _multiply(data.rows, first, size, data.reflected, buffer)
